@@ -1,0 +1,36 @@
+"""Reliability of repairable fleets. Importing this package adds `df.rel` to pandas."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wrapt import register_post_import_hook
+
+from fleetrel.errors import DataError, DataWarning, StoreError
+
+if TYPE_CHECKING:
+    from fleetrel.forecast.result import Forecast
+    from fleetrel.simulation import simulate
+    from fleetrel.store.fleet import Fleet
+
+__version__ = "0.1.0"
+__all__ = ["DataError", "DataWarning", "Fleet", "Forecast", "StoreError", "simulate"]
+
+# Loaded on first use, so that importing the package and `fleetrel --help` stay quick.
+_HOMES = {
+    "Fleet": "fleetrel.store.fleet",
+    "Forecast": "fleetrel.forecast.result",
+    "simulate": "fleetrel.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fleetrel' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+register_post_import_hook("fleetrel.accessor:register", "pandas")

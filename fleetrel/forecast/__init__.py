@@ -1,0 +1,1 @@
+"""Count distributions, uncertainty, backtests and planning."""

@@ -1,0 +1,1 @@
+"""Event frame -> checked histories -> per-system totals."""

@@ -1,0 +1,157 @@
+"""A checked history: the lives that were watched, and every failure in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.arrays import Bools, Floats, Ints, max_by, sum_by
+from fleetrel.errors import DataError
+from fleetrel.history import repairs
+from fleetrel.history.lives import Lives
+from fleetrel.history.options import Options
+from fleetrel.history.rows import Rows, read_rows
+from fleetrel.history.totals import Moments, Totals
+from fleetrel.history.watch import read_lives
+from fleetrel.history.words import Event, plain
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """One entry for each row that records failures, in no particular order."""
+
+    row: Ints  # its position in the frame
+    life: Ints
+    age: Floats  # above 0
+    count: Floats  # 1 or more
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, keep: Bools | Ints) -> Failures:
+        return Failures(self.row[keep], self.life[keep], self.age[keep], self.count[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    rows: Rows
+    lives: Lives
+    failures: Failures
+    at_zero: int = 0  # failures at age 0, which are left out
+
+    @property
+    def days(self) -> Floats | None:
+        """The day of each failure, where there are dates."""
+        if self.rows.day is None or self.lives.as_of is None:
+            return None
+        return self.rows.day[self.failures.row]
+
+    @cached_property
+    def costs(self) -> Floats | None:
+        """The cost of each entry of `failures`, NaN where unknown; None if none is given."""
+        costs = repairs.costs(self.rows)
+        return None if costs is None else costs[self.failures.row]
+
+    @cached_property
+    def totals(self) -> Totals:
+        life, age, count = self.failures.life, self.failures.age, self.failures.count
+        size, single = len(self.lives), not len(count) or count.max() == 1
+        downtimes = repairs.downtimes(self.rows)
+        return Totals(
+            self.lives,
+            failures=sum_by(life, None if single else count, size),
+            log_ages=sum_by(life, np.log(age) if single else count * np.log(age), size),
+            ages=sum_by(life, age if single else count * age, size),
+            last=max_by(life, age, size, 0),
+            at_zero=self.at_zero,
+            daily=_daily(self.days, count),
+            cost=_moments(self.costs, count),
+            downtime=_moments(None if downtimes is None else downtimes[self.failures.row], count),
+        )
+
+    def select(self, keep: Bools) -> History:
+        """Only some of the systems."""
+        kept = keep[self.lives.system]
+        failures = self.failures.take(kept[self.failures.life])
+        failures = replace(failures, life=(np.cumsum(kept) - 1)[failures.life])
+        return History(self.rows, self.lives.select(keep), failures)
+
+    def by_mode(self, by: Any) -> bool:
+        """Whether `by` asks for failure modes, which split failures rather than systems."""
+        return isinstance(by, str) and plain(by) in (
+            "mode",
+            plain(self.rows.options.mode or "mode"),
+        )
+
+    def split(self, by: Any) -> tuple[pd.Index, Iterator[History]]:
+        """The sorted labels of the groups of systems, or of the modes, and each one's history."""
+        if not self.by_mode(by):
+            group, labels = self.lives.systems.groups(by)
+            return labels, (self.select(group == i) for i in range(len(labels)))
+        if (column := self.rows.column("mode")) is None:
+            raise DataError("There is no 'mode' column: name the failure modes' column with mode=.")
+        modes = column.iloc[self.failures.row]
+        grouped = modes.groupby(modes.to_numpy(), dropna=False)
+        mode, labels = grouped.ngroup().to_numpy(), grouped.size().index.rename("mode")
+        parts = (self.failures.take(mode == i) for i in range(len(labels)))
+        return labels, (History(self.rows, self.lives, part) for part in parts)
+
+
+def read_history(frame: pd.DataFrame, options: Options) -> History:
+    rows = read_rows(frame, options)
+    return place_failures(rows, read_lives(rows))
+
+
+def place_failures(rows: Rows, lives: Lives) -> History:
+    """Put each failure in its life, refusing any that falls outside the windows."""
+    row = rows.of(Event.FAILURE)
+    count = rows.counts(row)
+    if count is None:
+        count = np.broadcast_to(1.0, len(row))
+    elif not count.all():
+        row, count = row[count > 0], count[count > 0]
+    window, age = lives.locate(rows.system[row], rows.time[row])
+    if len(row) and window.min() < 0:
+        outside = row[window < 0]
+        when = rows.when(rows.system[outside[0]], rows.time[outside[0]])
+        rows.refuse(
+            outside,
+            f"is a failure at {when}, outside the system's windows of observation: "
+            "correct its time, or the system's start or end",
+        )
+    life = window if lives.one_window_each else lives.windows.life[window]
+    failures = Failures(row, life, age, count)
+    if not len(row) or age.min() > 0:
+        return History(rows, lives, failures)
+    return History(rows, lives, failures.take(age > 0), _at_zero(rows, failures.take(age == 0)))
+
+
+def _at_zero(rows: Rows, failures: Failures) -> int:
+    """How many of these failures at age 0 to warn of: not a row that started its clock."""
+    in_service = rows.options.in_service
+    if not (isinstance(in_service, str) and plain(in_service) == "first"):
+        return int(failures.count.sum())
+    others = rows.system[(rows.time == 0) & (rows.event != Event.FAILURE)]
+    return int(failures.count.sum()) - len(np.setdiff1d(rows.system[failures.row], others))
+
+
+def _daily(days: Floats | None, count: Floats) -> pd.Series | None:
+    if days is None:
+        return None
+    whole = np.floor(days + 1e-9).astype(int)  # rounding error must not move midnight back a day
+    first = whole.min() if len(whole) else 0
+    failures = np.bincount(whole - first, count)
+    return pd.Series(failures[failures > 0], np.flatnonzero(failures) + first, dtype=float)
+
+
+def _moments(amounts: Floats | None, count: Floats) -> Moments:
+    if amounts is None:
+        return Moments()
+    known = ~np.isnan(amounts)
+    amounts, count = amounts[known], count[known]
+    return Moments(count.sum(), amounts.sum(), (amounts**2 / count).sum())

@@ -1,0 +1,95 @@
+"""All that a fit or a forecast needs to know. pandas, SQL and Dask each produce this one type."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.arrays import Bools, Floats, sum_by
+from fleetrel.errors import counted, listed, warn
+from fleetrel.history.lives import Lives
+
+
+class Moments(NamedTuple):
+    """Sums over the failures for which an amount, such as the cost, is known.
+
+    A row of c failures with amount x counts as c amounts of x/c.
+    """
+
+    failures: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    lives: Lives
+    # One entry for each life. Failures at age 0 are left out of everything but `at_zero`.
+    failures: Floats  # how many
+    log_ages: Floats  # the sum of the logarithms of their ages
+    ages: Floats  # the sum of their ages
+    last: Floats  # the age at the latest, or 0
+    # For the whole fleet:
+    at_zero: int = 0
+    daily: pd.Series | None = None  # failures by whole day, sorted, where there are dates
+    cost: Moments = Moments()  # noqa: RUF009
+    downtime: Moments = Moments()  # noqa: RUF009
+
+    def __add__(self, other: Totals) -> Totals:
+        """The totals of two sets of failures of the same lives."""
+        daily = self.daily
+        if daily is not None and other.daily is not None:
+            daily = daily.add(other.daily, fill_value=0)
+        return Totals(
+            self.lives,
+            self.failures + other.failures,
+            self.log_ages + other.log_ages,
+            self.ages + other.ages,
+            np.maximum(self.last, other.last),
+            self.at_zero + other.at_zero,
+            daily,
+            Moments(*np.add(self.cost, other.cost)),
+            Moments(*np.add(self.downtime, other.downtime)),
+        )
+
+    def select(self, keep: Bools) -> Totals:
+        """Only some of the systems. What was summed over the whole fleet cannot follow them."""
+        kept = keep[self.lives.system]
+        sums = (self.failures, self.log_ages, self.ages, self.last)
+        failures, log_ages, ages, last = (values[kept] for values in sums)
+        return Totals(self.lives.select(keep), failures, log_ages, ages, last)
+
+    def warn(self) -> None:
+        """Warn of anything in the records that is likely to mislead a fit."""
+        names, open_ended = self.lives.systems.names, self.lives.open_ended
+        if self.at_zero:
+            warn(
+                f"Left out {counted(self.at_zero, 'failure')} at age 0, which no model of wear "
+                "can explain. If the systems had run before then, give an earlier in_service."
+            )
+        if len(names) > 1 and open_ended.any():
+            warn(
+                f"{counted(open_ended.sum(), 'system')} ({listed(names[open_ended], 3)}) with no "
+                "end: each is taken as watched only until its last failure, which overstates the "
+                "failure rate. Say when observation stopped with end=."
+            )
+        if (silent := self._silent()).any():
+            warn(
+                f"Silent for implausibly long after failing often: {listed(names[silent], 10)}. "
+                "If they were sold or scrapped, retire them (or give each its own end=): counting "
+                "them as in service distorts the fit and the forecast."
+            )
+
+    def _silent(self) -> Bools:
+        """Systems in service that, at their own pace, would have failed dozens of times since."""
+        lives, windows = self.lives, self.lives.windows
+        if lives.as_of is None:
+            return np.zeros(len(lives.systems), bool)
+        until_last = np.clip(self.last[windows.life], windows.start, windows.end) - windows.start
+        busy = sum_by(windows.life, until_last, len(lives))[lives.current]
+        failures, quiet = self.failures[lives.current], lives.age - self.last[lives.current]
+        implausible = failures * quiet > 3 * np.log(1000 * len(quiet)) * busy
+        return lives.in_service & (failures >= 20) & (quiet > 0.05 * busy) & implausible

@@ -1,0 +1,51 @@
+"""The kinds of event, and the words that users have for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from enum import IntEnum
+from typing import Any
+
+
+class Event(IntEnum):
+    FAILURE = 0
+    START = 1
+    END = 2
+    REPAIR = 3
+    PREVENTIVE = 4
+    REPLACEMENT = 5
+    IGNORE = 6
+
+
+_BUILT_IN = {
+    Event.FAILURE: ("failure", "fail", "failed", "breakdown", "1"),
+    Event.START: ("start",),
+    Event.END: ("end", "censored", "suspension", "suspended", "0"),
+    Event.REPAIR: ("repair",),
+    Event.PREVENTIVE: ("preventive", "preventative"),
+    Event.REPLACEMENT: ("replacement",),
+}
+
+
+def plain(word: Any) -> str:
+    """A header or an event word without its case and padding; `True` and `1.0` are `1`."""
+    text = " ".join(str(word).split()).casefold()
+    text = text.removesuffix(".0") if text[:-2].isdigit() else text
+    return {"true": "1", "false": "0"}.get(text, text)
+
+
+def vocabulary(own: Mapping[Event, Any]) -> dict[str, Event]:
+    """The meaning of each plain word. A user's `own` word or words win over the built-in ones."""
+    given: dict[str, Event] = {}
+    for event, words in own.items():
+        if words is None:
+            continue
+        for word in (
+            words if isinstance(words, Iterable) and not isinstance(words, str) else [words]
+        ):
+            if given.setdefault(plain(word), event) != event:
+                raise ValueError(f"The event word {word!r} is given two meanings: keep one.")
+    meanings = {word: event for event, words in _BUILT_IN.items() for word in words}
+    if given.get("0") == Event.FAILURE:  # a censoring flag, where 1 marks the end
+        meanings["1"] = Event.END
+    return meanings | given

@@ -1,0 +1,1 @@
+"""One file per model: totals in, frozen result out."""

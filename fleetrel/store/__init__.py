@@ -1,0 +1,1 @@
+"""Schema, writes, queries and upgrades: the only place with SQL."""
