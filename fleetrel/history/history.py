@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -61,7 +61,6 @@ class History:
     def totals(self) -> Totals:
         life, age, count = self.failures.life, self.failures.age, self.failures.count
         size, single = len(self.lives), not len(count) or count.max() == 1
-        downtimes = repairs.downtimes(self.rows)
         return Totals(
             self.lives,
             failures=sum_by(life, None if single else count, size),
@@ -70,9 +69,20 @@ class History:
             last=max_by(life, age, size, 0),
             at_zero=self.at_zero,
             daily=_daily(self.days, count),
-            cost=_moments(self.costs, count),
-            downtime=_moments(None if downtimes is None else downtimes[self.failures.row], count),
+            cost=self._moments(repairs.costs),
+            downtime=self._moments(repairs.downtimes),
         )
+
+    def _moments(self, read: Callable[[Rows], Floats | None]) -> Moments:
+        try:
+            amounts = read(self.rows)
+        except DataError as error:  # an unreadable cost is no reason to refuse a fit
+            return Moments(problem=str(error))
+        if amounts is None:
+            return Moments()
+        known = self.failures.take(~np.isnan(amounts[self.failures.row]))
+        amounts = amounts[known.row]
+        return Moments(known.count.sum(), amounts.sum(), (amounts**2 / known.count).sum())
 
     def select(self, keep: Bools) -> History:
         """Only some of the systems."""
@@ -147,11 +157,3 @@ def _daily(days: Floats | None, count: Floats) -> pd.Series | None:
     first = whole.min() if len(whole) else 0
     failures = np.bincount(whole - first, count)
     return pd.Series(failures[failures > 0], np.flatnonzero(failures) + first, dtype=float)
-
-
-def _moments(amounts: Floats | None, count: Floats) -> Moments:
-    if amounts is None:
-        return Moments()
-    known = ~np.isnan(amounts)
-    amounts, count = amounts[known], count[known]
-    return Moments(count.sum(), amounts.sum(), (amounts**2 / count).sum())

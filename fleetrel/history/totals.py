@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ from fleetrel.errors import counted, listed, warn
 from fleetrel.history.lives import Lives
 
 
-class Moments(NamedTuple):
+@dataclass(frozen=True)
+class Moments:
     """Sums over the failures for which an amount, such as the cost, is known.
 
     A row of c failures with amount x counts as c amounts of x/c.
@@ -22,6 +22,15 @@ class Moments(NamedTuple):
     failures: float = 0.0
     total: float = 0.0
     squares: float = 0.0
+    problem: str = ""  # why the amounts could not be read, for whoever asks for them
+
+    def __add__(self, other: Moments) -> Moments:
+        return Moments(
+            self.failures + other.failures,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.problem or other.problem,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +44,8 @@ class Totals:
     # For the whole fleet:
     at_zero: int = 0
     daily: pd.Series | None = None  # failures by whole day, sorted, where there are dates
-    cost: Moments = Moments()  # noqa: RUF009
-    downtime: Moments = Moments()  # noqa: RUF009
+    cost: Moments = Moments()
+    downtime: Moments = Moments()
 
     def __add__(self, other: Totals) -> Totals:
         """The totals of two sets of failures of the same lives."""
@@ -51,8 +60,8 @@ class Totals:
             np.maximum(self.last, other.last),
             self.at_zero + other.at_zero,
             daily,
-            Moments(*np.add(self.cost, other.cost)),
-            Moments(*np.add(self.downtime, other.downtime)),
+            self.cost + other.cost,
+            self.downtime + other.downtime,
         )
 
     def select(self, keep: Bools) -> Totals:
