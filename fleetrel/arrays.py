@@ -1,5 +1,6 @@
 """Array types, and searches and sums over arrays that are grouped by an integer code."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -36,3 +37,12 @@ def preceding(groups: Ints, times: Floats, group: Ints, time: Floats, *, ties: b
     # Complex numbers sort by their real part and then their imaginary part.
     found = np.searchsorted(groups + 1j * times, group + 1j * time, "right" if ties else "left") - 1
     return np.where(groups[found] == group, found, -1)
+
+
+def bisect(rising: Callable[[Floats], Any], low: Any, high: Any, steps: int = 52) -> Floats:
+    """Where each element of a rising function passes zero, or the nearer limit if it does not."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        above = rising(middle) >= 0
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return (low + high) / 2

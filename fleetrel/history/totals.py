@@ -71,7 +71,7 @@ class Totals:
         failures, log_ages, ages, last = (values[kept] for values in sums)
         return Totals(self.lives.select(keep), failures, log_ages, ages, last)
 
-    def warn(self) -> None:
+    def warn(self, of_ends: bool = True) -> None:
         """Warn of anything in the records that is likely to mislead a fit."""
         names, open_ended = self.lives.systems.names, self.lives.open_ended
         if self.at_zero:
@@ -79,7 +79,7 @@ class Totals:
                 f"Left out {counted(self.at_zero, 'failure')} at age 0, which no model of wear "
                 "can explain. If the systems had run before then, give an earlier in_service."
             )
-        if len(names) > 1 and open_ended.any():
+        if of_ends and len(names) > 1 and open_ended.any():
             warn(
                 f"{counted(open_ended.sum(), 'system')} ({listed(names[open_ended], 3)}) with no "
                 "end: each is taken as watched only until its last failure, which overstates the "

@@ -1,0 +1,103 @@
+"""A fit for each group. A group that cannot be fitted gets a `note` that says why."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri, gammaincinv
+
+from fleetrel.arrays import Bools, Floats, Ints, bisect, max_by, sum_by
+from fleetrel.errors import DataError, DataWarning
+from fleetrel.history.totals import Totals
+from fleetrel.models.curves import PowerLaw
+from fleetrel.models.pivots import Sequences
+
+
+def fit_each(
+    labels: pd.Index, parts: Iterable[Totals], fit: Callable[[Totals], Any]
+) -> pd.DataFrame:
+    """The estimates, with a 95% interval for the one that shows a trend, or else for the rate."""
+    rows, notes = [], []
+    for totals in parts:
+        row = {"systems": len(totals.lives.systems), "failures": int(totals.failures.sum())}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            try:
+                result = fit(totals)
+            except DataError as error:
+                notes.append(str(error))
+            else:
+                name = {"hpp": "rate", "log_linear": "b"}.get(result.model, "beta")
+                lower, upper = map(result._confidence(name).quantile, (0.025, 0.975))
+                row |= {**result.params, f"{name}_lower": lower, f"{name}_upper": upper}
+                notes.append(" ".join(str(warning.message) for warning in caught))
+        rows.append(row)
+    return pd.DataFrame(rows, labels).assign(note=notes)
+
+
+def power_law_by_group(totals: Totals, system_group: Ints, labels: pd.Index) -> pd.DataFrame:
+    """What `fit_each` gives for the Weibull process, with all groups solved at once."""
+    size, windows = len(labels), totals.lives.windows
+    life_group = system_group[totals.lives.system]
+    group = life_group[windows.life]
+    n = sum_by(life_group, totals.failures, size)
+    watched = sum_by(group, windows.end - windows.start, size) > 0
+    scale = np.where(watched, max_by(group, windows.end, size), 1)
+    statistic = sum_by(life_group, totals.log_ages, size) - n * np.log(scale)
+    curve = PowerLaw(windows.start / scale[group], windows.end / scale[group])
+
+    def growth(shape: Floats) -> Floats:
+        return np.where(watched, sum_by(group, curve.growth(shape[group]), size), 1)
+
+    def loglik(shape: Floats) -> Floats:
+        return curve.log_intensities(shape, n, statistic)[0] - n * np.log(growth(shape))
+
+    def descent(shape: Floats) -> Floats:
+        value, slope, _ = (sum_by(group, part, size) for part in curve.derivatives(shape[group]))
+        return n * slope - curve.log_intensities(shape, n, statistic)[1] * value
+
+    low, high = (np.full(size, limit) for limit in curve.limits)
+    shape = bisect(descent, low, high, steps=40)
+    beta, at_low, at_high = np.exp(shape), shape < low + 1e-6, shape > high - 1e-6
+
+    sequences = Sequences.of(totals)
+    degrees, log_ratios = (
+        sum_by(life_group, part, size) for part in (sequences.degrees, sequences.log_ratios)
+    )
+    broken: Bools = (windows.start > 0) | (np.diff(windows.life, prepend=-1) == 0)
+    exact = (sum_by(group, broken, size) == 0) & (log_ratios > 0)
+    fitted = (n > 0) & watched & ~at_high
+    with np.errstate(all="ignore"):  # groups that cannot be fitted are blanked below
+        kinds, index = np.unique(degrees, return_inverse=True)
+        lower, upper = (gammaincinv(kinds, p)[index] / log_ratios for p in (0.025, 0.975))
+        if (fitted & ~exact).any():
+            floor = loglik(shape) - chdtri(1, 0.05) / 2
+            below = bisect(lambda s: loglik(s) - floor, low - 10, shape, steps=30)
+            above = bisect(lambda s: floor - loglik(s), shape, high + 3, steps=30)
+            lower = np.where(exact, lower, np.where(below < low - 9, 0, np.exp(below)))
+            upper = np.where(exact, upper, np.where(above > high + 2, np.inf, np.exp(above)))
+        log_lambda = np.log(n / growth(shape)) - beta * np.log(scale)
+        estimates = {
+            "beta": beta,
+            "theta": np.exp(-log_lambda / beta),
+            "lambda_": np.exp(log_lambda),
+        }
+    estimates |= {"beta_lower": lower, "beta_upper": upper}
+    reasons = {
+        "There are no failures to fit.": n == 0,
+        "The failures all come at the very end of observation.": ~fitted,
+        "Failures fall off faster than the model can follow: beta is held at its limit.": at_low,
+    }
+    return pd.DataFrame(
+        {
+            "systems": np.bincount(system_group, minlength=size),
+            "failures": n.astype(int),
+            **{name: np.where(fitted, values, np.nan) for name, values in estimates.items()},
+            "note": np.select(list(reasons.values()), np.array(list(reasons), object), ""),
+        },
+        labels,
+    )

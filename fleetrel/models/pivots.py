@@ -1,0 +1,139 @@
+"""Exact confidence distributions, from pivots whose distribution is known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import digamma, gammainc, gammainccinv, gammaincinv, loggamma, ndtr, polygamma
+
+from fleetrel.arrays import Bools, Floats, max_by
+from fleetrel.history.totals import Totals
+
+
+@dataclass(frozen=True, eq=False)
+class Sequences:
+    """For each life watched from new, what its failures say of beta given their number."""
+
+    end: Floats
+    ends_at_failure: Bools
+    degrees: Floats  # its failures, less one that ends it
+    log_ratios: Floats  # the sum of ln(end / age); beta times this is Gamma(degrees)
+
+    @classmethod
+    def of(cls, totals: Totals, end: Floats | None = None) -> Sequences:
+        windows, n = totals.lives.windows, totals.failures
+        end = max_by(windows.life, windows.end, len(n), 0) if end is None else end
+        at_failure = (n > 0) & (totals.last >= end * (1 - 1e-9))
+        log_ratios = n * np.log(np.where(n > 0, end, 1)) - totals.log_ages
+        return cls(end, at_failure, n - at_failure, np.where(log_ratios > 1e-11 * n, log_ratios, 0))
+
+    @property
+    def failure_truncated(self) -> bool:
+        return bool(self.ends_at_failure[self.end > 0].all())
+
+
+@dataclass(frozen=True)
+class GammaPivot:
+    """For a parameter whose product with `total` is Gamma(shape): beta, or a constant rate.
+
+    A Poisson count in a fixed time is discrete, so its upper bound has a shape of one more.
+    """
+
+    shape: float
+    total: float
+    discrete: bool = False
+    method = "exact"
+
+    def cdf(self, value: float) -> float:
+        low, high = (
+            self._below(shape, value) for shape in (self.shape, self.shape + self.discrete)
+        )
+        return low if low < 0.5 else max(high, 0.5)
+
+    def quantile(self, probability: float) -> float:
+        shape = self.shape + (self.discrete and probability > 0.5)
+        return float(gammaincinv(shape, probability) / self.total) if shape else 0.0
+
+    def _below(self, shape: float, value: float) -> float:
+        return float(gammainc(shape, value * self.total)) if shape else 1.0
+
+
+@dataclass(frozen=True)
+class Reciprocal:
+    """For one over a parameter, such as the MTBF from the rate."""
+
+    pivot: GammaPivot
+    method = "exact"
+
+    def cdf(self, value: float) -> float:
+        return 1 - self.pivot.cdf(1 / value)
+
+    def quantile(self, probability: float) -> float:
+        bound = self.pivot.quantile(1 - probability)
+        return 1 / bound if bound else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class ScalePivot:
+    """For theta, when each life ran to a set number of failures.
+
+    ln theta = mean(ln end) - log_ratios * G / V, where G is the mean over the lives of the log
+    of a Gamma(failures), and V is an independent Gamma(degrees).
+    """
+
+    failures: Floats
+    mean_log_end: float
+    log_ratios: float
+    degrees: float
+    method = "exact"
+
+    @classmethod
+    def of(cls, totals: Totals, sequences: Sequences) -> ScalePivot:
+        failed = totals.failures > 0
+        log_end = float(np.log(sequences.end[failed]).mean())
+        sums = float(sequences.log_ratios.sum()), float(sequences.degrees.sum())
+        return cls(totals.failures[failed], log_end, *sums)
+
+    def cdf(self, value: float) -> float:
+        return self._below(np.log(value))
+
+    def quantile(self, probability: float) -> float:
+        if probability in (0, 1):
+            return np.inf if probability else 0.0
+        if self._below(-700) > probability or self._below(700) < probability:
+            return np.inf if probability > 0.5 else 0.0
+        return float(np.exp(brentq(lambda q: self._below(q) - probability, -700, 700, xtol=1e-12)))
+
+    def _below(self, log_theta: float) -> float:
+        (v, weights), g = self._v, self._g
+        ratio = (self.mean_log_end - log_theta) / self.log_ratios
+        return float(np.clip(1 - weights @ g(np.clip(ratio * v, g.x[0], g.x[-1])), 0, 1))
+
+    @cached_property
+    def _v(self) -> tuple[Floats, Floats]:
+        """Nodes and weights for V, evenly spaced in its normal score."""
+        score = np.linspace(-8, 8, 801)
+        lower, upper = (
+            gammaincinv(self.degrees, ndtr(score)),
+            gammainccinv(self.degrees, ndtr(-score)),
+        )
+        weights = np.exp(-(score**2) / 2)
+        return np.where(score < 0, lower, upper), weights / weights.sum()
+
+    @cached_property
+    def _g(self) -> Any:
+        """The distribution function of G, from its characteristic function."""
+        from scipy.interpolate import CubicSpline
+
+        sizes, times = np.unique(self.failures, return_counts=True)
+        lives, points = times.sum(), 2048
+        step = 48 * np.sqrt(times @ polygamma(1, sizes)) / lives / points
+        grid = times @ digamma(sizes) / lives + step * (np.arange(points) - points // 2)
+        t = 2 * np.pi * np.fft.rfftfreq(points, step)
+        log_transform = (loggamma(sizes - 1j * t[:, None] / lives) - loggamma(sizes)) @ times
+        density = np.fft.irfft(np.exp(log_transform + 1j * t * grid[0])) / step
+        return CubicSpline(grid, density).antiderivative()
