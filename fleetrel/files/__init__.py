@@ -1,1 +1,1 @@
-"""Reading users' files and writing exports."""
+"""Users' files: bytes -> rows (`formats`) -> a `table` -> checked `events` or `assets`."""

@@ -1,0 +1,70 @@
+"""An asset list: a row for each system, whose other columns are its attributes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.errors import DataError, counted, listed
+from fleetrel.files import limits
+from fleetrel.files.columns import Batch, Columns
+from fleetrel.files.flags import Flags
+from fleetrel.files.headers import ASSET_ROLES
+from fleetrel.files.roster import NO_SYSTEMS, Roster
+from fleetrel.files.table import Table, text
+from fleetrel.history.words import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Assets:
+    columns: Columns
+    rows: int
+    systems: pd.DataFrame  # as `Roster.settled` gives them, each with its `line`
+    attributes: pd.DataFrame  # indexed alike
+
+
+def read_assets(table: Table, flags: Flags, *, metered: bool) -> Assets:
+    columns = Columns(table, flags, ASSET_ROLES)
+    columns.require("system", "the name of each system")
+    roster = Roster(columns, NO_SYSTEMS, metered=metered)
+    if any(isinstance(value, str) for value in roster.given.values()):
+        raise DataError("'first' and 'last' need events: for an asset list give a column or a date.")
+    others = columns.others
+    folded = pd.Index([plain(name) for name in others.values()])
+    if folded.has_duplicates:
+        raise DataError(f"Two columns are called {listed(folded[folded.duplicated()])}: rename one.")
+
+    rows, parts = 0, [np.empty((0, 2 + len(others)), object)]
+    for chunk in table.chunks():
+        batch, rows = Batch(columns, chunk), rows + len(chunk.line)
+        names = batch.names("system")
+        batch.reject(pd.isna(names), "no system")
+        cells = chunk.cells[:, list(others)]
+        for name, column in zip(others.values(), cells.T, strict=True):
+            long = np.array([len(text(cell)) > limits.NAME for cell in column])
+            batch.reject(long, f"more than {limits.NAME} characters in {name!r}")
+        system = np.full(len(names), -1)
+        system[batch.good] = roster.codes(names[batch.good])
+        roster.gather(batch, pd.DataFrame({"system": system}))
+        parts.append(np.column_stack([system, chunk.line, cells])[batch.good])
+
+    listing = pd.DataFrame(np.concatenate(parts), columns=["system", "line", *others], dtype=object)
+    if (copy := listing.duplicated(["system", *others])).any():
+        table.note(f"Left out {counted(copy.sum(), 'row')} identical to another.")
+    systems, problems = roster.settled(), columns.problems
+    listing = listing[~copy].astype({"system": int, "line": int})
+    names = systems["name"].to_numpy()[listing["system"]]
+    listing = problems.without(listing, listing.duplicated("system"), "system listed twice", names)
+    systems = systems.loc[listing["system"]].assign(line=listing["line"].to_numpy())
+    early = systems["end"] < systems["in_service"]
+    systems = systems.assign(ending=systems["ending"].mask(early & (systems["ending"] == "seen")))
+    early &= systems["ending"].notna()
+    systems = problems.without(systems, early, "retired before it was in service", systems["name"])
+    listing = listing.set_index("system").loc[systems.index]
+    attributes = {
+        name: columns.attribute(position, listing[position].to_numpy()).set_axis(systems.index)
+        for position, name in others.items()
+    }
+    return Assets(columns, rows, systems, pd.DataFrame(attributes, systems.index))

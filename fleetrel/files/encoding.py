@@ -1,0 +1,96 @@
+"""Which encoding a text file is in."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from fleetrel.errors import DataError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1259)), "cp874", "cp932", "cp949", "cp950", "gbk"]
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+
+
+def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
+    """The encoding. A code page cannot be known for certain, so a note shows how it reads."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if given:
+        try:
+            "".encode(given)
+        except LookupError:
+            raise DataError(f"Unknown --encoding {given!r}: use a name such as cp1252.") from None
+        return given
+    for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if half.count(0) > 0.6 * len(half):
+            return encoding
+    if _is_utf8(path):
+        return "utf-8"
+    if re.search(rb"[\x01-\x08\x0e-\x19].*[\x01-\x08\x0e-\x19]", head, re.DOTALL):
+        raise DataError("This is not a table: give CSV, TSV, xlsx, JSON, JSON Lines or Parquet.")
+    words = (word for block in _blocks(path) for word in _FOREIGN_WORD.findall(block))
+    sample = list(islice(words, 2000))
+    encoding = _code_page(sample)
+    notes.append(
+        f"The file is not UTF-8, and was read as {encoding}, which gives "
+        f"{sample[0].decode(encoding, 'replace')!r}. If that looks wrong, give --encoding."
+    )
+    return encoding
+
+
+def undecodable(path: Path, encoding: str) -> DataError:
+    """The error for a file that turned out not to be in `encoding`."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        line = next((n for n, text in enumerate(file, 1) if "\ufffd" in text), 1)
+    return DataError(
+        f"Line {line:,} is not valid {encoding}: retype it, save the file as UTF-8, "
+        "or name its encoding with --encoding."
+    )
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            yield block
+
+
+def _is_utf8(path: Path) -> bool:
+    """Whether the text outside ASCII is mostly UTF-8, so that a stray byte is an error."""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    foreign = wrong = 0
+    for block in _blocks(path):
+        if not (text := decoder.decode(block)).isascii():
+            foreign += len(text) - len(text.encode("ascii", "ignore"))
+            wrong += text.count("\ufffd")
+    return wrong <= foreign / 2
+
+
+def _code_page(words: list[bytes]) -> str:
+    from charset_normalizer import from_bytes
+
+    sample = b" ".join(words)
+    # Western text has an accent here and there, where other scripts fill whole words.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    western = in_runs < 0.2 * len(re.findall(rb"[\x80-\xff]", sample))
+    if western and "\ufffd" not in sample.decode("cp1252", "replace"):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    if best is None or len(set(sample)) < 24:
+        raise DataError(
+            "The file is not UTF-8, and too little of its text shows which encoding it is in: "
+            "name it with --encoding, such as cp1250, cp1251, cp932, cp949 or gbk."
+        )
+    return best.encoding

@@ -1,0 +1,174 @@
+"""A file of events as records: one for each row, and one more for a work order's repair."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.arrays import Ints
+from fleetrel.errors import DataError, counted, listed
+from fleetrel.files.columns import Batch, Columns
+from fleetrel.files.flags import Flags, flag
+from fleetrel.files.headers import AGES, USUAL, key, unit_of
+from fleetrel.files.table import Cells, Table, text
+from fleetrel.history.clock import days_in
+from fleetrel.history.options import Options
+from fleetrel.history.words import plain
+
+WORK = ("repair", "preventive", "replacement")
+_WORD_FLAGS = ("failure", *WORK, "ignore")
+_MORE_WORDS = {"reading": "reading", "retired": "retirement", "retirement": "retirement"}
+_CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
+
+
+class EventFile:
+    """Which column is which in a file of events, and the reading of its rows.
+
+    With `every="reading"`, the rows are meter readings and nothing more.
+    """
+
+    def __init__(self, table: Table, flags: Flags, every: str = "failure") -> None:
+        self.table, self.flags, self._every = table, flags, every
+        roles = USUAL if every == "failure" else ("system", "date", "time", "reading")
+        self.columns = Columns(table, flags, roles)
+        self.problems = self.columns.problems
+        self._ages = False  # the readings come from the time column
+        self._settle_times()
+        self._meanings = self._read_words()
+        self.rows = self.ignored = 0
+
+    @property
+    def dated(self) -> bool:
+        return "date" in self.columns
+
+    @property
+    def meter(self) -> str | None:
+        """The unit of the meter clock that the file calls for, or None for the calendar."""
+        flags, columns = self.flags, self.columns
+        if "reading" not in columns:
+            return None
+        started = flags.in_service not in (None, 0, "0", "first") or "in_service" in columns
+        if not self.dated and days_in(flags.unit) and started:
+            return None  # ages since a known date are dates
+        if self.dated and not flags.reading and (started or not self._ages):
+            return None
+        return flags.unit or unit_of(columns.header("reading")) or "units"
+
+    def _settle_times(self) -> None:
+        """Leaves the dates under `date`, the ages under `reading` and clock times under `time`."""
+        columns, position = self.columns, self.columns.position
+        if "time" in columns:
+            cells = columns.sample("time")
+            if self.dated and all(_CLOCK_TIME.fullmatch(text(cell)) for cell in cells[:20]):
+                pass
+            elif columns.holds_dates("time"):
+                found = position.pop("time")
+                position["date"] = position["date"] if self.flags.date else found
+            elif self.flags.reading:
+                del position["time"]
+            else:
+                position["reading"], self._ages = position.pop("time"), True
+        if "reading" in columns and not (self.flags.reading or self._ages):
+            if self.dated and key(columns.header("reading")) in AGES:
+                del position["reading"]
+            elif not self.dated and key(columns.header("reading")) == "days":
+                self._ages = True
+        if not self.dated and "reading" not in columns:
+            columns.require("time", "the date or the age of each event")
+        if self._every == "reading":
+            columns.require("reading", "a meter reading")
+        if "finished" in columns and not (self.dated and columns.holds_dates("finished")):
+            if self.flags.finished and not self.dated:
+                raise DataError("--finished takes dates, and needs the events to have dates too.")
+            if not self.flags.finished and (not self.dated or columns.sample("finished")):
+                del position["finished"]
+
+    def _read_words(self) -> dict[str, str]:
+        own = {}
+        for name in _WORD_FLAGS:
+            if given := getattr(self.flags, name):
+                self.columns.require("event", f"the kind of event, which {flag(name)} needs")
+                words = [given] if isinstance(given, str | int) else list(given)
+                own[name] = [part for w in map(text, words) for part in (w, *w.split(",")) if part]
+        meanings = replace(Options(), **own).words()  # type: ignore[arg-type]
+        return _MORE_WORDS | {word: event.name.lower() for word, event in meanings.items()}
+
+    def batches(self, progress: Callable[[str], None] | None = None) -> Iterator[Batch]:
+        for chunk in self.table.chunks():
+            self.rows += len(chunk.line)
+            yield Batch(self.columns, chunk)
+            if progress:
+                progress(f"Read {counted(self.rows, 'row')}")
+
+    def read(self, batch: Batch, codes: Callable[[Cells], Ints]) -> pd.DataFrame:
+        """A record for every row of the batch, whether or not `batch.good` still marks it."""
+        event = self._events(batch)
+        self.ignored += int((batch.good & (event == "ignore")).sum())
+        batch.good &= event != "ignore"
+        names = batch.names("system") if "system" in self.columns else np.full(len(event), "1")
+        batch.reject(pd.isna(names), "no system")
+        if "time" in self.columns:
+            days, times = batch.cells("date"), batch.cells("time")
+            days[:] = [_joined(text(d), text(t)) for d, t in zip(days, times, strict=True)]
+        at, finished = batch.dates("date"), batch.dates("finished")
+        reading, count = batch.numbers("reading"), batch.numbers("count")
+        untimed = np.isnat(at) & np.isnan(reading)
+        batch.reject(untimed, "no date" if self.dated else "no age or reading")
+        batch.reject(np.isnan(reading) & (event == "reading"), "no reading")
+        batch.reject(reading < 0, "negative age or reading", "reading")
+        batch.reject(finished < at, "finished before it started", "finished")
+        batch.reject(np.isnat(at) & ~np.isnat(finished), "a finish with no start")
+        if "count" in self.columns:
+            batch.reject(np.isnan(count) & (event == "failure"), "no count")
+            whole = (count >= 0) & (count < 2**31) & (count % 1 == 0)
+            batch.reject(~whole & ~np.isnan(count), "count that is no whole number", "count")
+            none = batch.good & (count == 0) & (event == "failure")
+            self.ignored += int(none.sum())
+            batch.good &= ~none
+        records = pd.DataFrame({"line": batch.chunk.line, "at": at, "reading": reading})
+        records = records.assign(finished=finished, count=np.nan_to_num(count, nan=1))
+        records["cost"] = batch.numbers("cost")
+        texts = {"mode": batch.names("mode"), "ref": batch.names("ref"), "note": batch.texts("note")}
+        for name, values in {"event": event, **texts}.items():
+            records[name] = pd.Series(values, dtype=object)
+        records["system"] = -1
+        records.loc[batch.good, "system"] = codes(names[batch.good])
+        return records
+
+    def _events(self, batch: Batch) -> Cells:
+        if "event" not in self.columns:
+            return np.full(len(batch.good), self._every, object)
+        event = self._meaning(batch.cells("event"))
+        if (unknown := pd.isna(event)).any():
+            at = self.columns.position["event"]
+            for beside in {at - 1, at + 1} & set(range(len(self.table.header))):
+                cells = np.where(unknown, batch.chunk.cells[:, beside], "")
+                figure = np.array([not re.search(r"[^\W\d]", text(cell)) for cell in cells])
+                if beside in self.columns.position.values() or beside == at + 1:
+                    batch.reject_shifted(pd.notna(self._meaning(cells)) & ~figure)
+            flags = listed([flag(name) for name in _WORD_FLAGS]).replace("'", "")
+            batch.reject(unknown, "unknown event word", "event", f"Say what each means: {flags}.")
+        return event
+
+    def _meaning(self, cells: Cells) -> Cells:
+        codes, words = pd.factorize(cells)
+        return np.array([self._meanings.get(plain(text(word))) for word in words], object)[codes]
+
+
+def _joined(day: str, clock: str) -> str:
+    return f"{day} {clock}" if day and clock else day
+
+
+def with_repairs(records: pd.DataFrame) -> pd.DataFrame:
+    """A failure that has a finish becomes the failure and, `paired` with it, its repair."""
+    failure = records["event"] == "failure"
+    repairs = records[failure & records["finished"].notna()].assign(paired=True, cost=np.nan)
+    for name, value in (("event", "repair"), ("mode", None), ("note", None)):
+        repairs[name] = pd.Series([value] * len(repairs), repairs.index, object)
+    work = records["event"].isin(WORK)
+    records = records.assign(paired=False, finished=records["finished"].where(work))
+    return pd.concat([records, repairs]).sort_index(kind="stable") if len(repairs) else records
