@@ -2,7 +2,7 @@
 
 Failures, repairs, readings and observations are all records. Their ids come from one counter in
 the fleet's row, so an id names one record in a fleet, and survives an export and a restore.
-A record is never changed or deleted: it is voided, and an amended copy points back at it.
+What a record says is never changed or deleted: it is voided, and an amended copy points back at it.
 """
 
 from __future__ import annotations
@@ -20,16 +20,20 @@ from sqlalchemy import (
     Index,
     MetaData,
     String,
+    Table,
     Text,
     UniqueConstraint,
+    text,
 )
 from sqlalchemy.dialects import mysql
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-# MariaDB would otherwise ignore case and trailing spaces, and drop fractions of a second.
-Name = String(255).with_variant(
-    mysql.VARCHAR(255, charset="utf8mb4", collation="utf8mb4_nopad_bin"), "mysql", "mariadb"
-)
+REVISION = "0001"  # the latest migration
+VERSION_TABLE = "fleetrel_alembic_version"
+NAME_LENGTH = 255
+
+# MariaDB would otherwise cut text at 64 kB and drop fractions of a second.
+Prose = Text().with_variant(mysql.LONGTEXT(), "mysql", "mariadb")
 Moment = DateTime().with_variant(mysql.DATETIME(fsp=6), "mysql", "mariadb")
 
 
@@ -39,11 +43,10 @@ class Base(DeclarativeBase):
             "pk": "pk_%(table_name)s",
             "fk": "fk_%(table_name)s_%(column_0_N_name)s",
             "uq": "uq_%(table_name)s_%(column_0_N_name)s",
-            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
             "ck": "ck_%(table_name)s_%(constraint_name)s",
         }
     )
-    type_annotation_map = {str: Name, datetime: Moment, float: Double}  # noqa: RUF012
+    type_annotation_map = {str: String(NAME_LENGTH), datetime: Moment, float: Double}  # noqa: RUF012
 
 
 class FleetRow(Base):
@@ -60,7 +63,8 @@ class Import(Base):
 
     fleet_id: Mapped[int] = mapped_column(ForeignKey(FleetRow.id), primary_key=True)
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
-    source: Mapped[str] = mapped_column(Text)
+    source: Mapped[str] = mapped_column(Prose)
+    details: Mapped[str | None] = mapped_column(Prose)
     imported_at: Mapped[datetime]
     undone_at: Mapped[datetime | None]
 
@@ -69,65 +73,89 @@ class System(Base):
     __tablename__ = "fleetrel_systems"
     __table_args__ = (
         UniqueConstraint("fleet_id", "name"),
+        UniqueConstraint("fleet_id", "id"),
         ForeignKeyConstraint(["fleet_id", "import_id"], [Import.fleet_id, Import.id]),
         CheckConstraint("name <> ''", "name"),
+        CheckConstraint("observed_from_reading >= 0", "reading"),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
     fleet_id: Mapped[int] = mapped_column(ForeignKey(FleetRow.id))
     name: Mapped[str]
     in_service: Mapped[datetime | None]  # may be unknown on a meter clock
+    in_service_day: Mapped[float | None]
     observed_from: Mapped[datetime | None]
+    observed_from_reading: Mapped[float | None]
     import_id: Mapped[int | None]
+    removed_at: Mapped[datetime | None]  # it was entered by mistake, and has only voided records
 
 
 class Attribute(Base):
     __tablename__ = "fleetrel_attributes"
     __table_args__ = (
-        Index(None, "name", "value"),
+        Index("ix_fleetrel_attributes_name", "name"),
         CheckConstraint("type IN ('text', 'integer', 'number', 'boolean', 'date')", "type"),
     )
 
     system_id: Mapped[int] = mapped_column(ForeignKey(System.id), primary_key=True)
     name: Mapped[str] = mapped_column(primary_key=True)
-    value: Mapped[str]
+    value: Mapped[str] = mapped_column(Prose)
     type: Mapped[str]
 
 
 class Record(Base):
     __abstract__ = True
 
-    fleet_id: Mapped[int] = mapped_column(ForeignKey(FleetRow.id), primary_key=True, sort_order=-9)
+    fleet_id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False, sort_order=-1)
     id: Mapped[int] = mapped_column(
-        BigInteger, primary_key=True, autoincrement=False, sort_order=-9
+        BigInteger, primary_key=True, autoincrement=False, sort_order=-1
     )
-    system_id: Mapped[int] = mapped_column(ForeignKey(System.id), sort_order=-9)
-    at: Mapped[datetime | None] = mapped_column(sort_order=-9)  # UTC
-    reading: Mapped[float | None] = mapped_column(sort_order=-9)
+    system_id: Mapped[int] = mapped_column(sort_order=-1)
+    at: Mapped[datetime | None] = mapped_column(sort_order=-1)  # UTC
+    # `at` as days since 1970, on which every database does the same quick, exact arithmetic.
+    day: Mapped[float | None] = mapped_column(sort_order=-1)
+    reading: Mapped[float | None] = mapped_column(sort_order=-1)
     ref: Mapped[str | None]
-    note: Mapped[str | None] = mapped_column(Text)
+    note: Mapped[str | None] = mapped_column(Prose)
+    recorded_at: Mapped[datetime]
     import_id: Mapped[int | None]
-    amends: Mapped[int | None] = mapped_column(BigInteger)
+    amends: Mapped[int | None] = mapped_column(BigInteger)  # a record of any kind
     voided_at: Mapped[datetime | None]
-    void_reason: Mapped[str | None] = mapped_column(Text)
+    void_reason: Mapped[str | None] = mapped_column(Prose)
 
 
-def _record_rules(table: str, *own: Any) -> tuple[Any, ...]:
+def _sparse_index(table: str, column: str) -> Index:
+    filled = text(f"{column} IS NOT NULL")
+    name = f"ix_{table}_{column}"
+    return Index(name, "fleet_id", column, sqlite_where=filled, postgresql_where=filled)
+
+
+def _record_rules(table: str, *own: Any, summed: tuple[str, ...] = ()) -> tuple[Any, ...]:
+    """What all records share. The indexes hold what a fit sums, so that it reads no table.
+
+    The migration adds a check, in each database's own words, that every day matches its date.
+    """
+    by_system = ("fleet_id", "system_id", "day", "reading", "voided_at")
     return (
+        ForeignKeyConstraint(["fleet_id", "system_id"], [System.fleet_id, System.id]),
         ForeignKeyConstraint(["fleet_id", "import_id"], [Import.fleet_id, Import.id]),
-        ForeignKeyConstraint(["fleet_id", "amends"], [f"{table}.fleet_id", f"{table}.id"]),
         CheckConstraint("at IS NOT NULL OR reading IS NOT NULL", "timed"),
         CheckConstraint("reading >= 0", "reading"),
+        CheckConstraint("amends < id", "amends"),
         CheckConstraint("(voided_at IS NULL) = (void_reason IS NULL)", "void"),
-        Index(None, "system_id", "at"),
-        Index(None, "fleet_id", "ref"),
+        Index(f"ix_{table}_system", *by_system, *summed),
+        Index(f"ix_{table}_day", "fleet_id", "day", "voided_at", *summed),
+        _sparse_index(table, "ref"),
+        _sparse_index(table, "import_id"),
         *own,
     )
 
 
 class Failure(Record):
     __tablename__ = "fleetrel_failures"
-    __table_args__ = _record_rules(__tablename__, CheckConstraint("count >= 1", "count"))
+    __table_args__ = _record_rules(
+        __tablename__, CheckConstraint("count >= 1", "count"), summed=("count", "cost")
+    )
 
     count: Mapped[int] = mapped_column(server_default="1")
     mode: Mapped[str | None]
@@ -140,11 +168,14 @@ class Repair(Record):
         __tablename__,
         ForeignKeyConstraint(["fleet_id", "failure_id"], [Failure.fleet_id, Failure.id]),
         CheckConstraint("kind IN ('minimal', 'preventive', 'replacement')", "kind"),
-        CheckConstraint("finished >= at", "finished"),
+        CheckConstraint("finished IS NULL OR (at IS NOT NULL AND finished >= at)", "finished"),
+        Index("ix_fleetrel_repairs_kind", "fleet_id", "kind", "system_id", "day"),
+        _sparse_index(__tablename__, "failure_id"),
     )
 
     kind: Mapped[str]
     finished: Mapped[datetime | None]
+    finished_day: Mapped[float | None]
     failure_id: Mapped[int | None] = mapped_column(BigInteger)
     cost: Mapped[float | None]
 
@@ -167,3 +198,21 @@ class Observation(Record):
     )
 
     kind: Mapped[str]
+
+
+def _table(model: type[Base]) -> Table:
+    return Base.metadata.tables[model.__tablename__]
+
+
+FLEETS, IMPORTS, SYSTEMS, ATTRIBUTES = map(_table, (FleetRow, Import, System, Attribute))
+FAILURES, REPAIRS, READINGS, OBSERVATIONS = map(_table, (Failure, Repair, Reading, Observation))
+
+# The kinds of record that each table holds.
+KINDS = {
+    FAILURES: ("failure",),
+    REPAIRS: ("minimal", "preventive", "replacement"),
+    READINGS: ("reading",),
+    OBSERVATIONS: ("start", "end", "retirement", "seen"),
+}
+# The column that repeats each date as days since 1970.
+DAYS = {"at": "day", "finished": "finished_day", "in_service": "in_service_day"}

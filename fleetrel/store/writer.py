@@ -1,0 +1,191 @@
+"""Every change to a fleet's records, within one transaction that holds the fleet's lock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Table, func, select, update
+
+from fleetrel.arrays import Ints
+from fleetrel.errors import DataError, listed
+from fleetrel.store import values
+from fleetrel.store.checks import Check
+from fleetrel.store.frames import batches, insert, now
+from fleetrel.store.records import FIELDS, complete
+from fleetrel.store.roster import Roster, refuse
+from fleetrel.store.schema import FAILURES, FLEETS, IMPORTS, KINDS, REPAIRS, SYSTEMS
+
+
+class Writer(Roster):
+    def check(self, frame: pd.DataFrame, revive: bool = False) -> pd.DataFrame:
+        """A record frame, with what was found in each row.
+
+        `problem` is a kind of problem, or "", and `detail` words it. `known` is the id of the
+        stored record with the row's ref, or 0; `twin` marks a row that repeats an earlier row's
+        ref and contents. A repeat of a voided record is known too, unless `revive`.
+        """
+        records = complete(frame)
+        found = Check(self, records, revive)
+        return records.assign(
+            system_id=found.system,
+            problem=pd.Series(found.problem, records.index, object),
+            detail=pd.Series(found.detail, records.index, object),
+            known=found.known,
+            twin=found.twin,
+        )
+
+    def insert(self, checked: pd.DataFrame, import_id: int | None = None) -> Ints:
+        """Store checked rows that have no problem, but not repeats, and give every row's id.
+
+        A failure with `finished` is a whole work order, and is stored with its repair.
+        """
+        ids, twin = checked["known"].to_numpy(copy=True), checked["twin"].to_numpy()
+        new = (ids == 0) & ~twin
+        ids[new] = self._new_ids(int(new.sum()))
+        if twin.any():
+            keys = [checked["kind"].to_numpy(), checked["ref"].to_numpy()]
+            ids[twin] = pd.Series(ids).groupby(keys, dropna=False).transform("max")[twin]
+        rows = checked.assign(id=ids).rename(columns={"failure": "failure_id"})
+        rows = rows if new.all() else rows[new]
+        orders = rows[rows["finished"].notna() & rows["kind"].isin(["failure"])]
+        repairs = orders[["system_id", "at", "reading", "finished", "ref"]].assign(
+            kind="minimal", failure_id=orders["id"], id=self._new_ids(len(orders))
+        )
+        shared = {"fleet_id": self.fleet_id, "import_id": import_id, "recorded_at": now()}
+        for table, kinds in KINDS.items():
+            insert(self.connection, table, rows[rows["kind"].isin(kinds)], **shared)
+        insert(self.connection, REPAIRS, repairs, **shared)
+        return ids
+
+    def void(self, ids: Any, reason: str) -> None:
+        """Stop records from counting, and with a failure the repair of the same work order."""
+        if not str(reason or "").strip() or "\0" in str(reason):
+            raise DataError("Give a reason for voiding, such as 'entered twice'.")
+        records = self._current(ids)
+        self._mark([*records["id"], *self._own_repairs(records)["id"]], str(reason))
+
+    def amend(
+        self,
+        record: int,
+        changes: Mapping[str, Any],
+        import_id: int | None = None,
+        reason: str | None = None,
+    ) -> int:
+        """Void a record in favour of a changed copy, and give the copy's id."""
+        if unknown := [name for name in changes if name not in FIELDS]:
+            raise DataError(f"A record has {listed(FIELDS, 20)}, but no {listed(unknown)}.")
+        old = self._current([record])
+        repairs = self._own_repairs(old)
+        fields = {**old.iloc[0][list(FIELDS)], **changes}
+        if fields["kind"] != "failure" and "count" not in changes and fields["count"] == 1:
+            fields["count"] = None
+        moves_repair = len(repairs) > 0 and fields["kind"] == "failure"
+        if moves_repair:
+            fields["finished"] = None
+        elif len(repairs) and "finished" not in changes:
+            fields["finished"] = repairs["finished"].max()
+        self._mark([*old["id"], *repairs["id"]], reason or "amended")
+        new = self._replace(old.iloc[0], fields, import_id)
+        if moves_repair:
+            shared = {name: fields[name] for name in ("system", "at", "reading", "ref")}
+            shared |= {name: changes[name] for name in ["finished"] if name in changes}
+            for _, repair in repairs.iterrows():
+                self._replace(repair, {**repair, **shared, "failure": new}, import_id)
+        if fields["kind"] == "failure":
+            self._relink(int(record), new)
+        return new
+
+    def begin_import(self, source: str) -> int:
+        own = IMPORTS.c.fleet_id == self.fleet_id
+        number = (self.connection.scalar(select(func.max(IMPORTS.c.id)).where(own)) or 0) + 1
+        row = {"fleet_id": self.fleet_id, "id": number, "source": source, "imported_at": now()}
+        self.connection.execute(IMPORTS.insert().values(row))
+        return number
+
+    def undo_import(self, number: int) -> None:
+        """Void an import's records, bring back those it amended, and remove its systems."""
+        this = (IMPORTS.c.fleet_id == self.fleet_id) & (IMPORTS.c.id == number)
+        undo = update(IMPORTS).where(this, IMPORTS.c.undone_at.is_(None)).values(undone_at=now())
+        if not self.connection.execute(undo).rowcount:
+            raise DataError(f"There is no import {number} to undo: see imports().")
+
+        def own(table: Table) -> Any:
+            return self.live(table) & (table.c.import_id == number)
+
+        copies = self.stored(lambda table: own(table) & table.c.amends.is_not(None))
+        for table in KINDS:
+            gone = {"voided_at": now(), "void_reason": f"import {number} was undone"}
+            self.connection.execute(update(table).where(own(table)).values(gone))
+        self._reinstate(copies)
+        self.remove_systems(self.connection.scalars(select(SYSTEMS.c.id).where(own(SYSTEMS))).all())
+
+    def _reinstate(self, copies: pd.DataFrame) -> None:
+        """Bring back the latest earlier version of each record that no undone import wrote."""
+        while len(copies):
+            earlier = self.stored_in("id", copies["amends"].astype(int))
+            for copy, original in copies[copies["kind"] == "failure"][["id", "amends"]].to_numpy():
+                if int(original) in earlier["id"][earlier["kind"] == "failure"].to_numpy():
+                    self._relink(int(copy), int(original))
+            undone = earlier["import_id"].isin(self.undone_imports())
+            self._mark(earlier["id"][~undone], None)
+            copies = earlier[undone & earlier["amends"].notna()]
+
+    def _new_ids(self, size: int) -> Ints:
+        if not size:
+            return np.zeros(0, np.int64)
+        last, this = self.last_record(), FLEETS.c.id == self.fleet_id
+        self.connection.execute(update(FLEETS).where(this).values(last_record=last + size))
+        return np.arange(last + 1, last + size + 1)
+
+    def _current(self, ids: Any) -> pd.DataFrame:
+        """Records by id, each of which must exist and count."""
+        wanted = values.numbers(pd.Series(list(ids), dtype=object), "a record's id")
+        records = self.stored_in("id", wanted[wanted.between(1, 2**53)].astype(int).unique())
+        if len(missing := wanted[~wanted.isin(records["id"])]):
+            raise DataError(f"There is no record {missing.iloc[0]:.15g}: records() lists the ids.")
+        if len(voided := records[records["voided_at"].notna()]):
+            record, reason = int(voided["id"].iloc[0]), voided["void_reason"].iloc[0]
+            copies = self.stored(lambda table: table.c.amends == record)["id"]
+            advice = f": record {copies.iloc[-1]} took its place" if len(copies) else ""
+            raise DataError(f"Record {record} is void already ({reason}){advice}.")
+        return records
+
+    def _own_repairs(self, records: pd.DataFrame) -> pd.DataFrame:
+        """The repairs that these failures' work orders also gave: same moment, same ref."""
+        failures = records[records["kind"] == "failure"]
+        repairs = self.stored_in("failure_id", failures["id"], [REPAIRS])
+        repairs = repairs[repairs["voided_at"].isna() & (repairs["kind"] == "minimal")]
+        keys = failures[["at", "reading", "ref"]].assign(failure=failures["id"].astype(float))
+        return repairs.merge(keys)
+
+    def _mark(self, ids: Any, reason: str | None) -> None:
+        state = {"voided_at": None if reason is None else now(), "void_reason": reason}
+        for part in batches(pd.Series(ids, dtype=int)):
+            for table in KINDS:
+                own = (table.c.fleet_id == self.fleet_id) & table.c.id.in_(part)
+                self.connection.execute(update(table).where(own).values(state))
+
+    def _replace(self, old: pd.Series, fields: dict[str, Any], import_id: int | None) -> int:
+        frame = pd.DataFrame([fields])
+        orphan = pd.notna(old["failure"]) and fields["failure"] == old["failure"]
+        if orphan:  # a repair keeps its link to a voided failure, which no new one may be given
+            failure = self.stored_in("id", [int(old["failure"])], [FAILURES])
+            orphan = failure["voided_at"].notna().all() and fields["kind"] in KINDS[REPAIRS]
+        checked = self.check(frame.assign(failure=None) if orphan else frame, revive=True)
+        refuse(checked, rows=False)
+        if other := checked["known"].iloc[0]:
+            raise DataError(f"Record {other} has the ref {fields['ref']!r}: use another.")
+        checked = checked.assign(failure=old["failure"]) if orphan else checked
+        return int(self.insert(checked.assign(amends=old["id"]), import_id)[0])
+
+    def _relink(self, old: int, new: int) -> None:
+        """Let a failure's repairs follow it to another version of itself."""
+        linked = self.live(REPAIRS) & (REPAIRS.c.failure_id == old)
+        system = select(FAILURES.c.system_id).where(
+            FAILURES.c.fleet_id == self.fleet_id, FAILURES.c.id == new
+        )
+        linked &= REPAIRS.c.system_id == system.scalar_subquery()
+        self.connection.execute(update(REPAIRS).where(linked).values(failure_id=new))
