@@ -1,0 +1,180 @@
+"""Reads a frame as lifetimes of items, and refuses the failures of a repaired system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.arrays import Ints, min_by, preceding, sum_by
+from fleetrel.errors import DataError, check_choice, counted, listed, warn
+from fleetrel.history.clock import time_unit
+from fleetrel.history.history import History, place_failures
+from fleetrel.history.options import Options, find_column
+from fleetrel.history.rows import Rows, read_rows
+from fleetrel.history.systems import _USUAL_HEADERS
+from fleetrel.history.watch import read_lives
+from fleetrel.history.words import Event
+from fleetrel.life.blocks import check_count
+from fleetrel.life.sample import Sample
+
+_RENEWAL_NOTE = (
+    "Each repair is taken to make its system as good as new. If the systems wear out or improve, "
+    "this fit misleads: check with trend(), and use nhpp() if so."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Items:
+    sample: Sample
+    history: History
+    life: Ints  # for each entry of the sample, its life in the history
+    row: Ints  # and the row of its failure, or -1
+
+    def split(self, by: Any) -> tuple[pd.Index, Iterator[Sample]]:
+        """Each group's items. For one failure mode, items that failed by another are censored."""
+        sample = self.sample
+        labels, parts = self.history.split(by)
+        if self.history.by_mode(by):
+            own = (np.isin(self.row, part.failures.row) for part in parts)
+            return labels, (replace(sample, failed=failed) for failed in own)
+        group = self.history.lives.systems.groups(by)[0][self.history.lives.system[self.life]]
+        return labels, (sample.take(group == i) for i in range(len(labels)))
+
+
+def read_items(frame: pd.DataFrame, options: Options, repeats: str | None = None) -> Items:
+    if repeats is not None:
+        check_choice("repeats", repeats, ("first", "renewal"))
+    if frame.shape[1] == 1 and options.time is None:
+        options = replace(options, time=frame.columns[0])
+    named = options.column(frame, "system") is not None
+    by_row = not (named or options.gaps or repeats)
+    rows = _row_items(frame, options) if by_row else read_rows(frame, options)
+    rows = replace(rows, options=replace(rows.options, retired=False))
+    final = np.flatnonzero(np.isin(rows.event, [Event.FAILURE, Event.END]))
+    one_row_each = sum_by(rows.system[final], None, len(rows.systems)).max(initial=0) <= 1
+    grouped = by_row or (one_row_each and options.end is None and not repeats)
+    history = place_failures(rows, read_lives(rows))
+    if not grouped:
+        _check_repeats(history, repeats)
+
+    entry, age, life, row, lost = (_gaps if repeats == "renewal" else _first_failures)(history)
+    count = np.ones(len(rows.systems))
+    if grouped and (counts := rows.counts(final)) is not None:
+        count[rows.system[final]] = counts
+    count = count[history.lives.system[life]]
+    if lost := lost + history.at_zero:
+        warn(f"Left out {counted(lost, 'failure')} at age 0, which no lifetime distribution fits.")
+    # An item that fails as it enters was still at risk.
+    entry = np.where(row >= 0, np.minimum(entry, np.nextafter(age, 0)), entry)
+    column = options.column(frame, "time")
+    unit = history.lives.unit or (None if column is None else time_unit(str(column.name)))
+    notes = (_RENEWAL_NOTE,) if repeats == "renewal" else ()
+    keep = (age > entry) & (count > 0)
+    sample = Sample(entry, age, row >= 0, count, unit, notes).take(keep)
+    return Items(sample, history, life[keep], row[keep])
+
+
+def with_survivors(items: Items, on_test: int) -> Sample:
+    """The sample, with the rest of `on_test` items still working when the test stopped."""
+    check_count("on_test", on_test, 1)
+    sample = items.sample
+    if sample.entry.any():
+        raise DataError("on_test= is for items that all start new: give survivors 'end' rows.")
+    if (rest := on_test - sample.count.sum() - items.history.at_zero) < 0:
+        raise DataError(f"on_test={on_test}, but the frame has {counted(on_test - rest, 'item')}.")
+    if not rest or not len(sample.age):
+        return sample
+    stop = max(sample.age.max(), items.history.lives.windows.end.max())
+    return replace(
+        sample,
+        entry=np.append(sample.entry, 0),
+        age=np.append(sample.age, stop),
+        failed=np.append(sample.failed, False),
+        count=np.append(sample.count, rest),
+    )
+
+
+def _row_items(frame: pd.DataFrame, options: Options) -> Rows:
+    """The rows of a frame without systems, each as a system of its own."""
+    if options.systems is not None:
+        raise DataError("With a roster, say which column names the system: system=...")
+    for header in _USUAL_HEADERS:
+        column = find_column(frame, header)
+        if column is not None and column.duplicated().any() and not time_unit(str(column.iloc[0])):
+            warn(
+                "There is no 'system' column, so each row is read as an item of its own. "
+                f"If {column.name!r} names the systems, pass system={column.name!r}."
+            )
+    for header in ("start", "entry"):
+        if options.start is None and (column := find_column(frame, header)) is not None:
+            warn(
+                f"Items are taken as watched from new. If {column.name!r} holds the age or date "
+                f"from which each was watched, pass start={column.name!r}."
+            )
+    names = frame.index.to_flat_index() if frame.index.is_unique else range(len(frame))
+    rows = read_rows(frame.assign(system=names), options)
+    if len(other := np.flatnonzero(~np.isin(rows.event, [Event.FAILURE, Event.END, Event.IGNORE]))):
+        raise DataError(
+            f"Row {listed(frame.index[other[:1]])} is neither a failure nor an end. Without a "
+            "'system' column each row is one item: name the items' column with system=, or give "
+            "late entries in a column named by start=."
+        )
+    if (ignored := rows.event == Event.IGNORE).any():
+        return read_rows(rows.frame[~ignored], options)
+    return rows
+
+
+def _check_repeats(history: History, repeats: str | None) -> None:
+    rows, failures = history.rows, history.failures
+    ends = rows.of(Event.END)
+    if (column := rows.column("count")) is not None:
+        several = pd.to_numeric(column.iloc[ends], errors="coerce").gt(1).fillna(False)
+        if len(bad := ends[several.to_numpy(bool)]):
+            rows.refuse(bad, "counts several items: drop the system column to read rows as items")
+    again = sum_by(failures.life, failures.count, len(history.lives)) > 1
+    if again.any() and repeats is None:
+        names = history.lives.systems.names[np.unique(history.lives.system[again])]
+        raise DataError(
+            f"Systems fail more than once ({listed(names, 3)}), and a lifetime distribution "
+            "describes a single failure. For repaired systems use nhpp(). Or pass "
+            "repeats='first' to fit first failures, or repeats='renewal' if every repair makes "
+            "its system as good as new."
+        )
+
+
+def _first_failures(history: History) -> tuple[Any, ...]:
+    """Each window up to its life's first failure: entry, age, life, row, and failures lost."""
+    windows, failures = history.lives.windows, history.failures
+    first = min_by(failures.life, failures.age, len(history.lives), np.inf)
+    own = failures.take(failures.age == first[failures.life])
+    row = np.full(len(windows), -1)
+    window = preceding(windows.life, windows.start, own.life, own.age, ties=False)
+    missed = (window < 0) | (own.age > windows.end[window])  # it failed as a window opened
+    opening = preceding(windows.life, windows.start, own.life, own.age, ties=True)
+    row[np.where(missed, opening, window)] = own.row
+    return windows.start, np.minimum(windows.end, first[windows.life]), windows.life, row, 0
+
+
+def _gaps(history: History) -> tuple[Any, ...]:
+    """The times from new or from a failure to the next failure, or to the end of the window."""
+    windows, failures = history.lives.windows, history.failures
+    window = preceding(windows.life, windows.start, failures.life, failures.age, ties=True)
+    window = np.append(window, np.arange(len(windows)))
+    age = np.append(failures.age, windows.end)
+    row = np.append(failures.row, np.full(len(windows), -1))
+    order = np.lexsort((age, window))
+    window, age, row = window[order], age[order], row[order]
+    opens = np.diff(window, prepend=-1) > 0
+    gap = age - np.where(opens, 0, np.roll(age, 1))
+    if (unknown := opens & (windows.start[window] > 0)).any():
+        warn(
+            f"Left out the first gap of {counted(unknown.sum(), 'window')} that opened late: "
+            "the time since the repair before it is unknown."
+        )
+    lost = (failures.count - 1).sum() + ((gap == 0) & (row >= 0)).sum()
+    keep = ~unknown & (gap > 0)
+    return np.zeros(keep.sum()), gap[keep], windows.life[window[keep]], row[keep], lost

@@ -1,0 +1,280 @@
+"""Maximum likelihood for censored and truncated lifetimes, and its profile intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+
+from fleetrel.arrays import Bools, Floats, Ints
+from fleetrel.errors import DataError
+from fleetrel.life.families import Family, Params
+from fleetrel.life.newton import climb
+from fleetrel.life.sample import Sample, Tally
+
+
+class Estimates(NamedTuple):
+    """A column of values for each parameter, with an entry for each sample."""
+
+    params: Params
+    found: Bools
+    loglik: Floats
+    curvature: Floats
+
+    def at(self, i: int | np.integer) -> dict[str, float]:
+        return {name: float(column[i]) for name, column in self.params.items()}
+
+
+class Likelihood:
+    """The likelihoods of several samples, as functions of unconstrained coordinates."""
+
+    def __init__(self, family: Family, samples: Sequence[Sample]) -> None:
+        self.family = family
+        self.failures = _stacked([sample.failures for sample in samples])
+        self.censored = _stacked([sample.censored for sample in samples])
+        self.late = _stacked([sample.late for sample in samples])
+        self.first = self.failures.age[:, 0]
+        self.oldest = np.array([sample.age.max() for sample in samples])
+
+    def __call__(self, params: Params, rows: Ints) -> Floats:
+        """The log-likelihoods of the samples `rows`, at parameters shaped (row, point)."""
+        params = {name: np.asarray(value)[..., None] for name, value in params.items()}
+        total: Any = 0
+        terms = [(self.failures, "logpdf", 1), (self.censored, "logsf", 1), (self.late, "logsf", -1)]
+        with np.errstate(all="ignore"):
+            for (age, items), method, sign in terms:
+                if age.size:
+                    logs = self.family.call(method, age[rows, None], params)
+                    weights = items[rows, None]
+                    total = total + sign * np.where(weights > 0, logs * weights, 0).sum(axis=-1)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def maximize(self, start: Params, fixed: Params, rounds: int = 200) -> Estimates:
+        """Climb from `start`, which holds numbers or a column with an entry for each sample."""
+        kinds, size = self.family.kinds, len(self.first)
+        held = {name: self.first for name, kind in kinds.items() if kind == "first"} | dict(fixed)
+        held = {name: np.broadcast_to(value, size) for name, value in held.items()}
+        free = [name for name in kinds if name not in held]
+        failures = self.failures.items.sum(axis=1)
+
+        def params(x: Floats, rows: Ints) -> Params:
+            moved = {name: self._value(name, x[..., i], rows) for i, name in enumerate(free)}
+            return {name: moved[name] if name in moved else held[name][rows, None] for name in kinds}
+
+        with np.errstate(all="ignore"):
+            x = np.array([self._coordinate(name, start) for name in free]).reshape(-1, size).T
+            spread = np.max(start.get("sigma", 1))
+            reach = np.array([spread if kinds[name] == "real" else 1.0 for name in free])
+            peaks = climb(
+                lambda x, rows: self(params(x, rows), rows) / failures[rows, None], x, reach, rounds
+            )
+            best = params(peaks.x[:, None], np.arange(size))
+        # Nearer the first failure than this, the climb is on its way to an infinite likelihood.
+        runaway = "location" in free and best["location"][:, 0] > self.first * (1 - 1e-7)
+        return Estimates(
+            {name: column[:, 0] for name, column in best.items()},
+            peaks.found & ~np.asarray(runaway),
+            peaks.value * failures,
+            peaks.curvature * failures[:, None, None],
+        )
+
+    # Squaring a coordinate turns a maximum at the edge of a range into an ordinary one at 0.
+    def _value(self, name: str, x: Floats, rows: Ints) -> Floats:
+        match self.family.kinds[name]:
+            case "positive":
+                return np.exp(x)
+            case "before":
+                return self.first[rows, None] * -np.expm1(-np.minimum(x**2, 20))
+            case "last":
+                oldest = self.oldest[rows, None]
+                return oldest + (oldest - 0.999 * self.first[rows, None]) * x**2
+        return x
+
+    def _coordinate(self, name: str, start: Params) -> Floats:
+        value = np.broadcast_to(start.get(name, 0.0), len(self.first))
+        match self.family.kinds[name]:
+            case "positive":
+                return np.log(value)
+            case "before":
+                share = np.where(value < self.first, value / self.first, 0.9)
+                return np.sqrt(-np.log1p(-np.maximum(share, 0.01)))
+            case "last":
+                return np.full(len(value), 0.5)
+        return value
+
+
+def maximum(family: Family, sample: Sample, fixed: Params) -> dict[str, float]:
+    """The maximum-likelihood parameters, or an error that says why there are none."""
+    if "location" in family.kinds and "location" not in fixed:
+        start = _best_location(family, sample, fixed)
+    else:
+        start = _guess(family, sample, fixed.get("location", 0))
+    best = Likelihood(family, [sample]).maximize(start, fixed)
+    if best.found[0]:
+        params = best.at(0)
+        if "location" not in fixed and 0 < params.get("location", 0) < 1e-9 * sample.failures.age[0]:
+            params["location"] = 0.0
+        return params
+    if np.isinf(best.loglik[0]) and (fixed or family.name == "beta"):
+        held = ", ".join(f"{name}={value:g}" for name, value in fixed.items())
+        raise DataError(
+            f"The {family.name} distribution with {held} cannot give ages from "
+            f"{sample.failures.age[0]:g} to {sample.age.max():g}: pass other values in fixed=."
+        )
+    raise DataError(
+        f"The {family.name} likelihood has no maximum on these data: they cannot settle all its "
+        "parameters. Try another distribution, or hold a parameter with fixed=."
+    )
+
+
+def _guess(family: Family, sample: Sample, location: float = 0) -> Params:
+    older = sample.take(sample.age > location)
+    if not len(older.age):
+        return dict.fromkeys(family.kinds, 1.0)
+    logs = np.log(older.age - location)
+    # Each distinct age counts once, so that a crowd of survivors does not hide the spread.
+    spread = max(np.unique(logs).std(), (logs.max() - logs.mean()) / 4) or 1.0
+    return family.guess(logs.mean(), spread)
+
+
+def _best_location(family: Family, sample: Sample, fixed: Params) -> Params:
+    """The highest local maximum over locations from 0 up to the first failure."""
+    locations = sample.failures.age[0] * (1 - np.geomspace(1, 1e-6, 60))
+    guesses = pd.DataFrame([_guess(family, sample, location) for location in locations])
+    profile = Likelihood(family, [sample] * len(locations)).maximize(
+        {name: column.to_numpy() for name, column in guesses.items()},
+        {**fixed, "location": locations},
+    )
+    loglik = profile.loglik
+    peaks = np.flatnonzero((loglik[:-1] > loglik[1:]) & profile.found[:-1])
+    if not len(peaks):
+        raise DataError(
+            "The three-parameter Weibull likelihood has no maximum on these data: it rises "
+            "without limit as the location nears the first failure. Fit 'weibull', or give a "
+            "known location with fixed={'location': ...}."
+        )
+    return profile.at(peaks[loglik[peaks].argmax()])
+
+
+def at_edge(family: Family, sample: Sample, name: str, value: float) -> bool:
+    """Whether an estimate is at the end of its range, where the usual theory does not hold."""
+    kind = family.kinds[name]
+    oldest = kind == "last" and value < sample.age.max() * (1 + 1e-9)
+    return kind == "first" or oldest or (kind == "before" and value == 0)
+
+
+def covariance(family: Family, sample: Sample, params: Params, fixed: Params) -> pd.DataFrame:
+    """The inverse of the observed information, for the free parameters not at an edge."""
+    held = [n for n in params if n in fixed or at_edge(family, sample, n, params[n])]
+    free = [name for name in params if name not in held]
+    likelihood = Likelihood(family, [sample])
+    peak = likelihood.maximize(params, {name: params[name] for name in held})
+    slopes = []
+    for name in free:
+        value, first, oldest = params[name], likelihood.first[0], likelihood.oldest[0]
+        match family.kinds[name]:
+            case "before":
+                slopes.append(2 * (first - value) * np.sqrt(-np.log1p(-value / first)))
+            case "last":
+                slopes.append(2 * np.sqrt((value - oldest) * (oldest - 0.999 * first)))
+            case kind:
+                slopes.append(value if kind == "positive" else 1)
+    return pd.DataFrame(np.linalg.inv(peak.curvature[0]) * np.outer(slopes, slopes), free, free)
+
+
+def profile_interval(
+    family: Family, sample: Sample, params: Params, fixed: Params, name: str, level: float
+) -> tuple[float, float]:
+    """The values of one parameter that a likelihood-ratio test does not reject."""
+    likelihood, value, kind = Likelihood(family, [sample]), params[name], family.kinds[name]
+    # At the first or last failure, the likelihood ratio has two degrees of freedom.
+    extreme = kind != "before" and at_edge(family, sample, name, value)
+    floor = likelihood(params, np.array([0]))[0, 0] - stats.chi2.ppf(level, 1 + extreme) / 2
+    first, oldest = likelihood.first[0], likelihood.oldest[0]
+    limits = {"real": (-np.inf, np.inf), "positive": (0, np.inf), "last": (oldest, np.inf)}
+
+    def bound(limit: float) -> float:
+        start = params
+
+        def moved(distance: float) -> float:
+            if np.isfinite(limit):
+                return limit + (value - limit) * np.exp(-distance)
+            size = params["sigma"] if kind == "real" else value
+            return value + np.sign(limit) * size * np.expm1(distance)
+
+        def height(distance: float) -> float:
+            nonlocal start
+            best = likelihood.maximize(start, {**fixed, name: moved(distance)}, rounds=60)
+            start = best.at(0) if best.loglik[0] > floor else start
+            return max(best.loglik[0] - floor, -1e6)
+
+        inside, outside = 0.0, 0.05
+        while height(outside) > 0:
+            if outside > (15 if kind == "before" else 200) or limit == value:
+                return limit
+            inside, outside = outside, 1.7 * outside
+        return moved(brentq(height, inside, outside, xtol=1e-12, rtol=1e-8))
+
+    lower, upper = limits.get(kind, (0, first))
+    return bound(lower), bound(upper)
+
+
+def exact_interval(
+    family: Family, sample: Sample, params: Params, name: str, level: float
+) -> tuple[float, float] | None:
+    """The textbook interval, for the few samples that have one."""
+    value, failures = params[name], sample.failures.items.sum()
+    tails = np.array([1 - level, 1 + level]) / 2
+    if family.name in ("exponential", "rayleigh") and sample.stopped_at_failure:
+        ratio = stats.chi2.ppf(tails, 2 * failures) / (2 * failures)
+        ends = value * ratio if name == "rate" else value / np.sqrt(ratio)
+    elif "mu" in params and sample.failed.all() and not sample.entry.any():
+        error = params["sigma"] / np.sqrt(failures - 1) * stats.t.ppf(tails, failures - 1)
+        ratio = stats.chi2.ppf(tails, failures - 1) / failures
+        ends = value + error if name == "mu" else value / np.sqrt(ratio)
+    else:
+        return None
+    return ends.min(), ends.max()
+
+
+def contour(
+    family: Family, sample: Sample, params: Params, cov: pd.DataFrame, level: float
+) -> Params:
+    """Parameters all round the edge of the likelihood-ratio region of one or two of them.
+
+    The least and greatest values of any quantity on it are that quantity's profile interval.
+    """
+    likelihood, only = Likelihood(family, [sample]), np.array([0])
+    floor = likelihood(params, only)[0, 0] - stats.chi2.ppf(level, 1) / 2
+    logged = np.array([family.kinds[name] == "positive" for name in cov])
+    centre = np.array([params[name] for name in cov])
+    size = np.where(logged, centre, 1)
+    angles = np.linspace(0, 2 * np.pi, 180 if len(cov) == 2 else 2, endpoint=False)
+    circle = np.array([np.cos(angles), np.sin(angles)])[: len(cov)]
+    rays = np.linalg.cholesky(cov.to_numpy() / np.outer(size, size)) @ circle
+
+    def along(distance: Floats) -> Params:
+        move = rays * distance
+        moved = np.where(logged[:, None], centre[:, None] * np.exp(move), centre[:, None] + move)
+        return {**params, **dict(zip(cov, moved, strict=True))}
+
+    near, far = np.full(len(angles), 1e-3), np.full(len(angles), 1e3)
+    with np.errstate(all="ignore"):
+        for _ in range(24):
+            middle = np.sqrt(near * far)
+            inside = likelihood(along(middle), only)[0] > floor
+            near, far = np.where(inside, middle, near), np.where(inside, far, middle)
+        return along(near)
+
+
+def _stacked(tallies: Sequence[Tally]) -> Tally:
+    """Tallies as the rows of one, padded with ages that no item has."""
+    shape = len(tallies), max(len(tally.age) for tally in tallies)
+    age, items = np.ones(shape), np.zeros(shape)
+    for i, tally in enumerate(tallies):
+        age[i, : len(tally.age)], items[i, : len(tally.age)] = tally
+    return Tally(age, items)
