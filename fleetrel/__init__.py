@@ -9,13 +9,41 @@ from fleetrel.errors import DataError, DataWarning, StoreError
 
 if TYPE_CHECKING:
     from fleetrel.forecast.result import Forecast
+    from fleetrel.life import (
+        Lifetime,
+        k_of_n,
+        lifetime,
+        parallel,
+        series,
+        shock_model,
+        spares,
+        standby,
+        survivors,
+    )
     from fleetrel.simulation import simulate
     from fleetrel.store.fleet import Fleet
 
 __version__ = "0.1.0"
-__all__ = ["DataError", "DataWarning", "Fleet", "Forecast", "StoreError", "simulate"]
+__all__ = [
+    "DataError",
+    "DataWarning",
+    "Fleet",
+    "Forecast",
+    "Lifetime",
+    "StoreError",
+    "k_of_n",
+    "lifetime",
+    "parallel",
+    "series",
+    "shock_model",
+    "simulate",
+    "spares",
+    "standby",
+    "survivors",
+]
 
 # Loaded on first use, so that importing the package and `fleetrel --help` stay quick.
+# The names not listed here are in fleetrel.life.
 _HOMES = {
     "Fleet": "fleetrel.store.fleet",
     "Forecast": "fleetrel.forecast.result",
@@ -24,9 +52,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'fleetrel' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_HOMES.get(name, "fleetrel.life")), name)
 
 
 def __dir__() -> list[str]:

@@ -12,7 +12,9 @@ Bools = NDArray[np.bool_]
 
 
 def sum_by(group: Ints, values: Any, size: int) -> Floats:
-    """The sum of `values` in each group, or the group's size if `values` is None."""
+    """The sum of `values` in each group, or the group's size if `values` is None; row by row."""
+    if np.ndim(values) == 2:
+        return np.array([sum_by(group, row, size) for row in values])
     return np.bincount(group, values, size).astype(float, copy=False)
 
 

@@ -41,3 +41,14 @@ def cylinders(data):
 @pytest.fixture
 def vehicle_windows(data):
     return pd.read_csv(data / "vehicle_windows.csv").rel(system="vehicle", time="miles")
+
+
+@pytest.fixture
+def gpu_trace(data):
+    """The 400 servers' faults, dated."""
+    trace = pd.read_json(data / "gpu_fault_trace.json", dtype=False)
+    faults = trace[trace["event_type"] == "fault_start"]
+    roster = [*faults["node_id"].unique(), *(f"quiet-{i}" for i in range(169))]
+    frame = pd.DataFrame({"system": faults["node_id"], "time": faults["event_time"]})
+    frame["mode"] = faults["fault_type"].map(lambda fault: fault["Class"])
+    return frame.rel(systems=roster, in_service="2024-03-30", end=349)

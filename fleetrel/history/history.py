@@ -16,6 +16,7 @@ from fleetrel.history import repairs
 from fleetrel.history.lives import Lives
 from fleetrel.history.options import Options
 from fleetrel.history.rows import Rows, read_rows
+from fleetrel.history.systems import grouped
 from fleetrel.history.totals import Moments, Totals
 from fleetrel.history.watch import read_lives
 from fleetrel.history.words import Event, plain
@@ -105,9 +106,7 @@ class History:
             return labels, (self.select(group == i) for i in range(len(labels)))
         if (column := self.rows.column("mode")) is None:
             raise DataError("There is no 'mode' column: name the failure modes' column with mode=.")
-        modes = column.iloc[self.failures.row]
-        grouped = modes.groupby(modes.to_numpy(), dropna=False)
-        mode, labels = grouped.ngroup().to_numpy(), grouped.size().index.rename("mode")
+        mode, labels = grouped([column.iloc[self.failures.row].rename("mode")])
         parts = (self.failures.take(mode == i) for i in range(len(labels)))
         return labels, (History(self.rows, self.lives, part) for part in parts)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,13 +29,19 @@ class Windows:
         fields = vars(self).items()
         return Windows(**{name: None if v is None else v[keep] for name, v in fields})  # type: ignore[arg-type]
 
-    def age_on(self, day: float) -> Floats:
-        """The age in each window on a day, held at its start before it and its end after it."""
+    @property
+    def pace(self) -> Floats:
+        """The units of age in an average day of each window."""
         assert self.first_day is not None and self.last_day is not None
         span = self.last_day - self.first_day
-        share = np.divide(day - self.first_day, span, out=np.zeros(len(self)), where=span > 0)
-        inside = self.start + np.maximum(share, 0) * (self.end - self.start)
-        return np.where(day >= self.last_day, self.end, inside)
+        return np.divide(self.end - self.start, span, out=np.zeros(len(self)), where=span > 0)
+
+    def ages_on(self, days: Iterable[float]) -> Iterator[Floats]:
+        """The age in each window on each day, held at its start before it and its end after it."""
+        pace = self.pace
+        assert self.first_day is not None
+        for day in days:
+            yield np.clip(self.start + (day - self.first_day) * pace, self.start, self.end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +76,18 @@ class Lives:
     def from_new(self) -> bool:
         """Whether every life was watched from age 0 without a break."""
         return not self.windows.start.any() and bool((np.diff(self.windows.life) > 0).all())
+
+    @property
+    def age_steadily(self) -> bool:
+        """Whether all systems age with the calendar, rather than each by its own meter."""
+        usage = self.usage
+        if usage is None or not len(usage) or not (usage == usage[0]).all() or not usage[0] > 0:
+            return False
+        windows = self.windows
+        if windows.first_day is None or windows.last_day is None:
+            return True
+        days = windows.last_day - windows.first_day
+        return np.allclose((windows.end - windows.start) / usage[0], days, rtol=1e-4, atol=1e-3)
 
     def locate(self, system: Ints, time: Floats) -> tuple[Ints, Floats]:
         """The window of each event, or -1 if it is in none, and the age at which it happened.

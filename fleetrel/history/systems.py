@@ -81,15 +81,24 @@ class Systems:
 
     def groups(self, by: Any) -> tuple[Ints, pd.Index]:
         """Each system's group, and the groups' sorted labels. A missing value is a group too."""
-        keys = [self.attribute(name) for name in (by if isinstance(by, list | tuple) else [by])]
-        grouped = pd.Series(0, self.names).groupby(keys, dropna=False, observed=True)
-        return grouped.ngroup().to_numpy(), grouped.size().index
+        return grouped([self.attribute(name) for name in as_list(by)])
 
     def select(self, keep: Bools) -> Systems:
         position = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)
         return replace(
             self, names=self.names[keep], roster=self.roster[keep], of_row=position[self.of_row]
         )
+
+
+def as_list(by: Any) -> list[Any]:
+    return list(by) if isinstance(by, list | tuple) else [by]
+
+
+def grouped(keys: list[pd.Series]) -> tuple[Ints, pd.Index]:
+    """Each position's group, and the groups' sorted labels."""
+    keys = [key.reset_index(drop=True) for key in keys]
+    groups = keys[0].groupby(keys, dropna=False, observed=True)
+    return groups.ngroup().to_numpy(), groups.size().index
 
 
 def read_systems(frame: pd.DataFrame, options: Options) -> Systems:

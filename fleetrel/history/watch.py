@@ -9,6 +9,7 @@ import pandas as pd
 
 from fleetrel.arrays import Bools, Floats, Ints, max_by, min_by, preceding, sum_by
 from fleetrel.errors import DataError, listed, quoted, warn
+from fleetrel.history.clock import to_day
 from fleetrel.history.lives import Lives, Windows
 from fleetrel.history.rows import Rows
 from fleetrel.history.words import Event, plain
@@ -56,7 +57,11 @@ def read_lives(rows: Rows) -> Lives:
         starts, ends = dated
         begun = ends.time[last] >= 0
         as_of = float(ends.day[last][begun].max()) if begun.any() else None
-        idle = idle if as_of is None else as_of - ends.day[last]
+        if as_of is not None:
+            # On a meter, a fleet's records may run on past its latest reading.
+            if stated := rows.frame.attrs.get("as_of"):
+                as_of = max(as_of, to_day(pd.Timestamp(stated)))
+            idle = as_of - ends.day[last]
     final = ends.time[last]
     in_service = (final >= 0) & ~_retired(rows, closed & (final >= 0) & (idle >= 1))
     final, ends = np.maximum(final, 0), ends._replace(time=np.maximum(ends.time, 0))

@@ -51,9 +51,9 @@ class CompoundFit(WeibullFit):
         """
         lives, point = self._totals.lives, self._peak.point
         failures = self._totals.failures[lives.current]
-        expected = self._likelihood.rates(point)[1][lives.current]
-        spread = point[SPREAD]
-        relative = (1 + spread * failures) / (1 + spread * expected)
+        mean, spread = self._likelihood.rates(point)[1], point[SPREAD]
+        expected = mean[lives.current]
+        relative = self._likelihood.own_factors(point, mean)[lives.current]
         lower = upper = relative
         if spread:
             shapes, index = np.unique(failures + 1 / spread, return_inverse=True)

@@ -26,6 +26,7 @@ class Design:
     centre: Floats
     spread: Floats
     exposure: str | None = None
+    covariates: Any = None  # as the user gave them
     spec: Any = None  # formulaic's recipe for the terms
     levels: dict[str, pd.Index | None] | None = None  # of each attribute used; None if numeric
 
@@ -71,7 +72,9 @@ def read_design(systems: Systems, watched: Bools, covariates: Any, exposure: str
     terms = (terms - centre) / np.where(spread > 0, spread, 1)
     _check_distinct(terms[watched], names)
     levels = {name: getattr(column.dtype, "categories", None) for name, column in table.items()}
-    return Design(terms, log_size, names, centre, spread, exposure, matrix.model_spec, levels)
+    return Design(
+        terms, log_size, names, centre, spread, exposure, covariates, matrix.model_spec, levels
+    )
 
 
 def _model_matrix(systems: Systems, covariates: Any) -> tuple[Any, dict[str, pd.Series]]:

@@ -81,16 +81,23 @@ class Likelihood:
     def rates(self, point: Floats) -> tuple[Floats, Floats]:
         """What turns H into expected failures for each system, and each life's expected failures.
 
-        Neither has the life's own gamma factor in it.
+        Neither has the life's own gamma factor in it. Rows of points give rows of each.
         """
-        growth = self._by_life(self.curve.growth(point[SHAPE]))
-        rate = np.exp(point[LEVEL] + self.design.log_rates(point[COEFFICIENTS])) / growth.sum()
-        return rate, self._of_lives(rate) * growth
+        growth = self._by_life(self.curve.growth(point[..., SHAPE, None]))
+        log_rates = point[..., LEVEL, None] + self.design.log_rates(point[..., COEFFICIENTS])
+        rate = np.exp(log_rates) / growth.sum(axis=-1, keepdims=True)
+        return rate, self.of_lives(rate) * growth
 
-    def value(self, point: Floats) -> float:
-        growth = self._by_life(self.curve.growth(point[SHAPE]))
-        total = growth.sum()
-        return self._value(point, total, self._multipliers(point) * growth / total)
+    def own_factors(self, point: Floats, mean: Floats) -> Floats:
+        """The mean of each life's gamma factor, given its failures and those expected of it."""
+        spread = point[..., SPREAD, None]
+        return (1 + spread * self.totals.failures) / (1 + spread * mean)
+
+    def values(self, points: Floats) -> Floats:
+        """The log-likelihood at each row of points."""
+        growth = self._by_life(self.curve.growth(points[:, SHAPE, None]))
+        total = growth.sum(axis=1)
+        return self._value(points, total, self._multipliers(points) * growth / total[:, None])
 
     def derivatives(self, point: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its gradient and its Hessian."""
@@ -145,17 +152,18 @@ class Likelihood:
         found = self.peak(np.append(alike.point[:SPREAD], excess if excess > 0 else 1.0))
         return found if found.value > alike.value + 1e-9 and found.point[SPREAD] > 0 else alike
 
-    def _value(self, point: Floats, total: float, mean: Floats) -> float:
-        n, failures, spread = self.totals.failures, self.failures, point[SPREAD]
-        value = self.curve.log_intensities(point[SHAPE], failures, self._ages)[0]
-        value += self._regressor_sums @ point[LEVEL:-1] + self._log_sizes
+    def _value(self, point: Floats, total: Any, mean: Floats) -> Any:
+        n, failures, spread = self.totals.failures, self.failures, point[..., SPREAD, None]
+        value = self.curve.log_intensities(point[..., SHAPE], failures, self._ages)[0]
+        value = value + point[..., LEVEL:-1] @ self._regressor_sums + self._log_sizes
         value -= failures * np.log(total * self.scale)
-        if spread > 0:
-            value += self._tail @ np.log1p(spread * np.arange(len(self._tail)))
-            value -= (n + 1 / spread) @ np.log1p(spread * mean)
+        if spread.any():
+            spread = np.maximum(spread, 1e-100)
+            value += np.log1p(spread * np.arange(len(self._tail))) @ self._tail
+            value -= ((n + 1 / spread) * np.log1p(spread * mean)).sum(axis=-1)
         else:
-            value -= mean.sum()
-        return float(value + self.prior_failures * point[LEVEL] - self.precision @ point**2 / 2)
+            value -= mean.sum(axis=-1)
+        return value + self.prior_failures * point[..., LEVEL] - point**2 @ self.precision / 2
 
     def _by_spread(self, spread: float, mean: Floats, damping: Floats) -> tuple[float, float]:
         """The first two derivatives by the spread, by series where the closed form cancels."""
@@ -173,14 +181,16 @@ class Likelihood:
         lives = self.totals.lives
         return values if lives.one_window_each else sum_by(lives.windows.life, values, len(lives))
 
-    def _of_lives(self, values: Floats) -> Floats:
+    def of_lives(self, values: Floats) -> Floats:
+        """A value for each system as one for each life."""
         lives = self.totals.lives
-        return values if len(lives) == len(lives.systems) else values[lives.system]
+        return values if len(lives) == len(lives.systems) else values[..., lives.system]
 
-    def _multipliers(self, point: Floats) -> Any:
+    def _multipliers(self, point: Floats) -> Floats:
+        level = point[..., LEVEL, None]
         if self.design.is_plain:
-            return np.exp(point[LEVEL])
-        return np.exp(point[LEVEL] + self._of_lives(self.design.log_rates(point[COEFFICIENTS])))
+            return np.exp(level)
+        return np.exp(level + self.of_lives(self.design.log_rates(point[..., COEFFICIENTS])))
 
     @cached_property
     def _ages(self) -> float:
@@ -188,8 +198,7 @@ class Likelihood:
 
     @cached_property
     def _regressors(self) -> Floats:
-        terms = self._of_lives(self.design.terms)
-        return np.vstack([np.ones(len(terms)), terms.T])
+        return np.vstack([np.ones(len(self.totals.lives)), self.of_lives(self.design.terms.T)])
 
     @cached_property
     def _regressor_sums(self) -> Floats:
@@ -197,7 +206,7 @@ class Likelihood:
 
     @cached_property
     def _log_sizes(self) -> float:
-        return float(self._of_lives(self.design.log_size) @ self.totals.failures)
+        return float(self.of_lives(self.design.log_size) @ self.totals.failures)
 
     @cached_property
     def _tail(self) -> Floats:

@@ -189,8 +189,8 @@ class ProcessFit(TestableFit):
             raise DataError(f"Name one of the systems ({listed(names, 3)}), not {quoted(system)}.")
         i = 0 if system is None else names.get_loc(system)
         rate, mean = self._likelihood.rates(self._peak.point)
-        n, mean = self._totals.failures[lives.current[i]], mean[lives.current[i]]
-        own = (1 + spread * n) / (1 + spread * mean)
+        n = self._totals.failures[lives.current[i]]
+        own = self._likelihood.own_factors(self._peak.point, mean)[lives.current[i]]
         return self._waiting(m, lives.age[i], rate[i] * own, n + 1 / spread if spread else np.inf)
 
     def forecast(self, horizon: Any, uncertainty: bool = True, **options: Any) -> Forecast:

@@ -1,0 +1,127 @@
+"""Distributions of a number of failures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import betainc, gammaincc, ndtri
+
+from fleetrel.arrays import Floats, Ints
+
+_LONGEST_TABLE = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Negative binomials, averaged over rows by `weights`. Each column is a separate count."""
+
+    weights: Floats
+    means: Floats
+    excesses: Floats  # variance less mean; 0 is a Poisson
+
+    @property
+    def mean(self) -> Floats:
+        return self.weights @ self.means
+
+    @property
+    def excess(self) -> Floats:
+        return self.weights @ (self.excesses + (self.means - self.mean) ** 2)
+
+    @property
+    def variance(self) -> Floats:
+        return self.mean + self.excess
+
+    def pooled(self) -> Mixture:
+        """One negative binomial with the same mean and variance."""
+        return Mixture(np.ones(1), self.mean[None], self.excess[None])
+
+    def scaled(self, factor: Mixture) -> Mixture:
+        """These counts when their rates are multiplied by a random factor.
+
+        The factor's `excesses` are its variances, and it has one column or one for each of ours.
+        """
+        mean, variance = factor.means[:, None], factor.excesses[:, None]
+        means = mean * self.means
+        excesses = (mean**2 + variance) * self.excesses + variance * self.means**2
+        weights = np.outer(factor.weights, self.weights).ravel()
+        return Mixture(weights, means.reshape(len(weights), -1), excesses.reshape(len(weights), -1))
+
+    def cdf(self, k: Any) -> Floats:
+        """P(count <= k): with one k for each column, or any number of them for a single column."""
+        k, mean, excess = np.broadcast_arrays(np.floor(k), self.means, self.excesses)
+        below = (k >= 0).astype(float)
+        live = (k >= 0) & np.isfinite(k) & (mean > 0)
+        poisson = live & (excess <= 1e-9 * mean)
+        below[poisson] = gammaincc(k[poisson] + 1, mean[poisson])
+        k, mean, excess = (values[live & ~poisson] for values in (k, mean, excess))
+        below[live & ~poisson] = betainc(mean**2 / excess, k + 1, mean / (mean + excess))
+        return np.minimum(self.weights @ below / self.weights.sum(), 1)
+
+    def quantile(self, q: float) -> Ints:
+        """For each column, the least count whose cdf reaches q."""
+        # Bracket (low, high] outwards from a normal guess, then halve it.
+        guess = np.floor(self.mean + ndtri(q) * np.sqrt(self.variance)).clip(0, 1e15)
+        low, high = np.full(len(guess), -1.0), np.full(len(guess), np.inf)
+        columns, step = np.arange(len(guess)), 1.0
+        while len(columns) and step < 1e40:
+            part = Mixture(self.weights, self.means[:, columns], self.excesses[:, columns])
+            reached = part.cdf(guess) >= q
+            high[columns[reached]], low[columns[~reached]] = guess[reached], guess[~reached]
+            columns = columns[high[columns] - low[columns] > 1]
+            below, above = low[columns], high[columns]
+            halfway = np.floor((below + above) / 2)
+            guess = np.where(np.isinf(above), below + step, np.maximum(above - step, halfway))
+            step *= 2
+        return np.minimum(high, 2.0**62).astype(int)
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    """The exact distribution of a sum of negative binomials, as one column of a `Mixture` is."""
+
+    mean: Floats
+    variance: Floats
+    table: Floats  # the cdf at 0, 1, 2, ...
+
+    def cdf(self, k: Any) -> Floats:
+        k = np.atleast_1d(np.floor(k))
+        inside = self.table[np.clip(k, 0, len(self.table) - 1).astype(int)]
+        return np.where(k < 0, 0.0, inside)
+
+    def quantile(self, q: float) -> Ints:
+        return np.searchsorted(self.table, [q])
+
+
+Counts = Mixture | Convolution
+
+
+def convolve(means: Floats, excesses: Floats) -> Counts:
+    """The sum of independent negative binomials.
+
+    Each is a Poisson number of batches whose sizes are logarithmic, so their sum is one compound
+    Poisson, which a single FFT gives. Totals in the millions get one moment-matched negative
+    binomial instead.
+    """
+    matched = Mixture(np.ones(1), means.sum().reshape(1, 1), excesses.sum().reshape(1, 1))
+    means, excesses = means[excesses > 0], excesses[excesses > 0]
+    if not len(means):
+        return matched
+    q = excesses / (means + excesses)
+    size = matched.mean[0] + 12 * np.sqrt(matched.variance[0]) + 40 * (1 + (excesses / means).max())
+    if size > _LONGEST_TABLE:
+        return matched
+    size = 2 ** int(np.ceil(np.log2(size)))
+    batches, term = np.zeros(size), means * (1 - q)
+    batches[1] = matched.mean[0] - means.sum()
+    for j in range(1, size):
+        batches[j] += term.sum() / j
+        term = term * q
+        if j % 8 == 0:
+            q, term = q[term > 1e-18], term[term > 1e-18]
+            if not len(term):
+                break
+    pmf = np.fft.irfft(np.exp(np.fft.rfft(batches) - batches.sum()))
+    table = np.cumsum(np.maximum(pmf, 0))
+    return Convolution(matched.mean, matched.variance, table / table[-1])

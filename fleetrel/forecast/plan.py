@@ -1,0 +1,218 @@
+"""What will be running during a forecast: the horizon, and each system's ages within it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetrel.arrays import Floats, Ints
+from fleetrel.errors import DataError, counted, listed, warn
+from fleetrel.history.clock import Duration, days_in, days_of, read_duration, read_times
+from fleetrel.history.lives import Lives
+from fleetrel.history.options import find_column
+from fleetrel.history.systems import as_list, grouped
+from fleetrel.history.words import plain
+from fleetrel.views.summary import number
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """Time from now is in days where the calendar can be followed, and otherwise in age."""
+
+    length: float
+    label: str
+    in_days: bool
+    as_of: float | None
+    per_number: float | None  # the time from now that one of the user's time units makes
+    duration: Duration | None
+
+    @property
+    def is_dated(self) -> bool:
+        return self.in_days and self.as_of is not None
+
+    def time(self, when: Any, what: str, times: int = 1) -> float:
+        """A number, a duration (taken `times` over) or a date as a time from now."""
+        if (amount := _number(when)) is not None and self.per_number is not None:
+            return amount * times * self.per_number
+        if self.in_days and (duration := read_duration(when)) is not None:
+            return days_of(duration, self.as_of, times)
+        if self.is_dated and amount is None and isinstance(when, str | date | np.datetime64):
+            return float(read_times(pd.Series([when]), what)[0][0] - self.as_of)
+        kinds = "a number in the time unit" if self.per_number else "a duration such as '30d'"
+        raise DataError(f"Cannot use {when!r} for {what} with this horizon: give {kinds}.")
+
+
+def read_horizon(horizon: Any, lives: Lives) -> Horizon:
+    usage, amount, duration = lives.usage, _number(horizon), None
+    steady = lives.age_steadily
+    days_per_number = 1 / float(usage[0]) if usage is not None and steady else None
+    if amount is not None:
+        per_number = days_per_number or 1.0
+        length, label = amount * per_number, f"{number(amount)} {lives.unit or 'time units'}"
+    elif (duration := read_duration(horizon)) is None:
+        raise ValueError(
+            f"Cannot read the horizon {horizon!r}: give a number in the time unit, or a duration "
+            "such as '90d' or '6 months'."
+        )
+    elif usage is None or np.isnan(usage).all():
+        raise DataError(
+            f"A horizon of {horizon!r} needs dates, or unit= or usage= to tie ages to the "
+            "calendar. Otherwise give the horizon as a number in the time unit."
+        )
+    else:
+        length = days_of(duration, lives.as_of)
+        label = counted(length, "day") if float(length).is_integer() else f"{number(length)} days"
+    if not 0 < length < np.inf:
+        raise ValueError(f"The horizon must be above 0 and finite, not {horizon!r}.")
+    if duration is None:
+        return Horizon(length, label, steady, lives.as_of, per_number, None)
+    return Horizon(length, label, True, lives.as_of, days_per_number, duration)
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real | str):
+        return None
+    try:
+        return float(value)
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The systems in service, then the additions. Times are from now."""
+
+    horizon: Horizon
+    lives: Lives
+    existing: Ints  # positions among the fleet's systems
+    additions: pd.DataFrame  # indexed by name
+    age: Floats
+    pace: Floats  # units of age in a unit of time
+    enters: Floats
+    leaves: Floats
+    age_limit: float
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    @property
+    def names(self) -> pd.Index:
+        names = self.lives.systems.names[self.existing]
+        return names.append(self.additions.index).rename("system") if len(self.additions) else names
+
+    def ages(self, time: float) -> Floats:
+        run = np.maximum(np.minimum(time, self.leaves) - self.enters, 0)
+        return np.minimum(self.age + self.pace * run, self.age_limit)
+
+    def groups(self, by: Any) -> tuple[Ints, pd.Index]:
+        keys = []
+        for name in as_list(by):
+            key = self.lives.systems.attribute(name).iloc[self.existing]
+            if len(self.additions):
+                added = find_column(self.additions, name)
+                if added is None:
+                    raise DataError(f"by={name!r} needs that column in additions= too.")
+                key = pd.concat([key, added]).rename(key.name)
+            keys.append(key)
+        return grouped(keys)
+
+
+def read_plan(
+    lives: Lives,
+    horizon: Any,
+    additions: Any = None,
+    retirements: Any = None,
+    age_limit: Any = None,
+) -> Plan:
+    horizon = read_horizon(horizon, lives)
+    existing = np.flatnonzero(lives.in_service)
+    added, enters = _additions(additions, horizon, lives.systems.names)
+    if not len(existing) + len(added):
+        raise DataError("No system is in service, so there is nothing to forecast: see additions=.")
+    pace, typical = np.ones(len(existing)), 1.0
+    if horizon.in_days and lives.usage is not None:
+        pace, typical = lives.usage[existing], float(np.nanmedian(lives.usage))
+        if (unknown := np.isnan(pace)).any():
+            warn(
+                f"No usage rate is known for {listed(lives.systems.names[existing[unknown]], 3)}, so "
+                f"the fleet's median, {number(typical)} a day, is used. Log two dated readings."
+            )
+    new = np.zeros(len(added))
+    return Plan(
+        horizon,
+        lives,
+        existing,
+        added,
+        age=np.append(lives.age[existing], new),
+        pace=np.append(np.where(np.isnan(pace), typical, pace), new + typical),
+        enters=np.append(np.zeros(len(existing)), enters),
+        leaves=np.append(_retirements(retirements, horizon, lives)[existing], new + np.inf),
+        age_limit=_age_limit(age_limit, lives),
+    )
+
+
+def _additions(additions: Any, horizon: Horizon, taken: pd.Index) -> tuple[pd.DataFrame, Floats]:
+    if additions is None:
+        return pd.DataFrame(), np.empty(0)
+    if isinstance(additions, Mapping):
+        additions = pd.DataFrame({"in_service": list(additions), "count": list(additions.values())})
+    elif not isinstance(additions, pd.DataFrame):
+        additions = pd.DataFrame({"count": [additions]})
+    if (count := find_column(additions, "count")) is not None:
+        if count.dtype.kind not in "iu" or (count < 0).any():
+            raise ValueError("additions= takes whole numbers: a count, {when: count} or a frame.")
+        additions = additions.iloc[np.repeat(np.arange(len(count)), count)]
+    enters = np.zeros(len(additions))
+    if (when := find_column(additions, "in_service")) is not None:
+        times = {value: horizon.time(value, "an addition's in_service") for value in when.unique()}
+        enters = when.map(times).to_numpy(float)
+        if not (enters >= 0).all():
+            raise DataError("Each addition needs an in_service that is not in the past.")
+    names = find_column(additions, "system")
+    index = pd.Index([f"new {i + 1}" for i in range(len(additions))] if names is None else names)
+    if len(twice := index[index.duplicated() | index.isin(taken)]):
+        raise DataError(
+            f"Each addition needs a name of its own: {listed(twice.unique())} is taken."
+        )
+    columns = [name for name in additions.columns if plain(name) != "system"]
+    return additions[columns].set_axis(index.rename("system")), enters
+
+
+def _retirements(retirements: Any, horizon: Horizon, lives: Lives) -> Floats:
+    names = lives.systems.names
+    leaves = np.full(len(names), np.inf)
+    if retirements is None:
+        return leaves
+    if isinstance(retirements, Mapping | pd.Series):
+        given = pd.Series(retirements).dropna()
+        given = given.map({when: horizon.time(when, "a retirement") for when in given.unique()})
+    else:
+        given = pd.Series(
+            0.0, retirements if pd.api.types.is_list_like(retirements) else [retirements]
+        )
+    positions = names.get_indexer(given.index)
+    if (positions < 0).any():
+        raise DataError(
+            f"retirements= names unknown systems: {listed(given.index[positions < 0])}."
+        )
+    leaves[positions] = given.to_numpy(float)
+    return leaves
+
+
+def _age_limit(limit: Any, lives: Lives) -> float:
+    if limit is None:
+        return np.inf
+    age = _number(limit)
+    if age is None and (duration := read_duration(limit)) is not None:
+        age = days_of(duration, None) / (days_in(lives.unit) or np.nan)
+    if age is None or not age > 0:
+        raise ValueError(
+            f"age_limit must be an age above 0 in {lives.unit or 'the time unit'}, not {limit!r}."
+        )
+    return age

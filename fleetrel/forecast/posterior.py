@@ -1,0 +1,129 @@
+"""The parameters' posterior, as weighted points.
+
+The prior is flat in the log of the rate and only weakly informative elsewhere: just enough for a
+handful of failures to give a finite forecast. No random numbers are drawn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+
+from fleetrel.arrays import Floats
+from fleetrel.models.likelihood import (
+    COEFFICIENT_PRIOR_SD,
+    COEFFICIENTS,
+    SHAPE,
+    SPREAD,
+    Likelihood,
+)
+from fleetrel.models.newton import Peak, inverse
+from fleetrel.models.profile import covariance
+
+_POINTS = 512
+_CV_PRIOR_SCALE = 2.0  # of the half-Cauchy prior on 1/sqrt(k)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    points: Floats
+    weights: Floats
+    near_normal: bool = False  # the points carry only its mean and covariance
+
+    @classmethod
+    def at(cls, point: Floats) -> Posterior:
+        return cls(point[None], np.ones(1))
+
+    def batches(self, width: int) -> Iterator[slice]:
+        """The points, few enough at a time for a row of `width` numbers each to stay in cache."""
+        rows = max(1, 50_000 // max(width, 1))
+        return (slice(i, i + rows) for i in range(0, len(self.points), rows))
+
+
+def posterior_mode(likelihood: Likelihood, start: Floats) -> tuple[Likelihood, Peak]:
+    """The likelihood with the prior in it, and its peak."""
+    precision = np.zeros(len(start))
+    precision[SHAPE] = likelihood.curve.prior_sd**-2
+    precision[COEFFICIENTS] = COEFFICIENT_PRIOR_SD**-2
+    if likelihood.failures:
+        likelihood = replace(likelihood, precision=precision)
+        return likelihood, likelihood.peak(start)
+    likelihood = replace(likelihood, precision=precision, prior_failures=0.5)  # Jeffreys's prior
+    return likelihood, likelihood.without_spread()
+
+
+def posterior(likelihood: Likelihood, mode: Peak) -> Posterior:
+    """From what `posterior_mode` gives."""
+    if len(likelihood.totals.lives) > 3000 and likelihood.failures >= 300:
+        return _sigma_points(likelihood, mode)
+    return _importance_points(likelihood, mode)
+
+
+def _sigma_points(likelihood: Likelihood, mode: Peak) -> Posterior:
+    matrix = covariance(likelihood, mode)
+    moving = np.flatnonzero(np.diag(matrix))
+    # The rows of a Hartley matrix are orthogonal and move no coordinate far.
+    angles = 2 * np.pi * np.outer(*[np.arange(len(moving))] * 2) / len(moving)
+    steps = (np.cos(angles) + np.sin(angles)) @ np.linalg.cholesky(matrix[np.ix_(moving, moving)]).T
+    points = np.tile(mode.point, (2 * len(moving), 1))
+    points[:, moving] += np.vstack([steps, -steps])
+    return Posterior(
+        np.clip(points, *likelihood.limits), np.full(len(points), 1 / len(points)), True
+    )
+
+
+def _importance_points(likelihood: Likelihood, mode: Peak) -> Posterior:
+    """Sobol points from a grid over k and a t distribution at each k, weighted by the truth."""
+    from scipy.stats.qmc import Sobol
+
+    moving = np.flatnonzero(likelihood.free[:SPREAD])
+    peaks, chances = _spread_grid(likelihood, mode) if likelihood.free[SPREAD] else ([mode], [1.0])
+    uniform = Sobol(len(moving) + 1, scramble=False).random(_POINTS) + 0.5 / _POINTS
+    chosen = np.searchsorted(np.cumsum(chances), uniform[:, -1])
+    freedom = 3 + 2 * len(moving)
+    scores = stdtrit(freedom, uniform[:, :-1])
+    roots = np.array([np.linalg.cholesky(_conditional(likelihood, peak)) for peak in peaks])
+    points = np.array([peak.point for peak in peaks])[chosen]
+    points[:, moving] += np.einsum("nij,nj->ni", roots[chosen], scores)
+    points = np.clip(points, *likelihood.limits)
+
+    batches = Posterior(points, np.empty(0)).batches(len(likelihood.curve.end))
+    with np.errstate(all="ignore"):  # a point so far out that it overflows gets no weight
+        values = np.concatenate([likelihood.values(points[rows]) for rows in batches])
+    log_weights = values - np.array([peak.value for peak in peaks])[chosen]
+    log_weights += (freedom + 1) / 2 * np.log1p(scores**2 / freedom).sum(axis=1)
+    weights = np.minimum(softmax(np.nan_to_num(log_weights, nan=-np.inf)), _POINTS**-0.5)
+    kept = weights > 1e-7
+    return Posterior(points[kept], weights[kept] / weights[kept].sum())
+
+
+def _conditional(likelihood: Likelihood, peak: Peak) -> Floats:
+    """The covariance of the other free coordinates at a fixed k."""
+    moving = np.flatnonzero(likelihood.free[:SPREAD])
+    return inverse(-peak.hessian[np.ix_(moving, moving)])
+
+
+def _spread_grid(likelihood: Likelihood, mode: Peak) -> tuple[list[Peak], Floats]:
+    """Peaks along 1/sqrt(k), from k = inf if that is plausible, and each one's probability."""
+    spread, mean = mode.point[SPREAD], likelihood.rates(mode.point)[1]
+    error = np.sqrt(2 / ((mean / (1 + spread * mean)) ** 2).sum())
+    centre = np.sqrt(spread)
+    first_step = min(0.7 * (np.sqrt(spread + error) - centre), 0.5 + centre / 4)
+
+    def node(cv: float, peak: Peak) -> tuple[float, float, Peak]:
+        volume = np.linalg.slogdet(_conditional(likelihood, peak))[1] / 2
+        return cv, peak.value + volume - np.log1p((cv / _CV_PRIOR_SCALE) ** 2), peak
+
+    nodes = [node(centre, mode)]
+    for step, growth in ((first_step, 1.15), (-first_step, 1.0)):
+        cv, density, peak = nodes[0]
+        while density > max(n[1] for n in nodes) - 6 and (0 < cv if step < 0 else cv < 10):
+            cv, step = max(cv + step, 0), step * growth
+            cv, density, peak = node(cv, likelihood.given_spread(peak.point, cv**2))
+            nodes.append((cv, density, peak))
+    cvs, densities, peaks = zip(*sorted(nodes, key=lambda n: n[0]), strict=True)
+    widths = np.diff(cvs, prepend=cvs[0]) + np.diff(cvs, append=cvs[-1])
+    return list(peaks), softmax(densities + np.log(widths))

@@ -1,0 +1,105 @@
+"""From records or a fit to a forecast."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fleetrel.arrays import Floats
+from fleetrel.forecast.modes import by_mode
+from fleetrel.forecast.outlook import Outlook
+from fleetrel.forecast.periods import Periods, nudged, past_periods
+from fleetrel.forecast.plan import Plan, read_plan
+from fleetrel.forecast.posterior import Posterior, posterior, posterior_mode
+from fleetrel.forecast.result import Forecast
+from fleetrel.forecast.shocks import FEWEST_PERIODS, Shocks, fit_shocks
+from fleetrel.history.clock import YEAR
+from fleetrel.history.history import History
+from fleetrel.history.totals import Totals
+from fleetrel.models.catalog import fit
+from fleetrel.models.likelihood import SHAPE
+from fleetrel.models.newton import Peak
+from fleetrel.models.process import ProcessFit
+from fleetrel.models.profile import covariance
+
+
+def forecast(
+    records: History | Totals,
+    horizon: Any,
+    uncertainty: bool = True,
+    *,
+    model: str | None = None,
+    covariates: Any = None,
+    exposure: str | None = None,
+    **options: Any,
+) -> Forecast:
+    """Fit the compound process, or the Weibull process for one system, and forecast from it."""
+    model = model or ("compound" if len(records.lives.systems) > 1 else "power_law")
+    fitted = fit(records, model, covariates=covariates, exposure=exposure)
+    return fitted.forecast(horizon, uncertainty, **options)
+
+
+def forecast_from(
+    fitted: ProcessFit,
+    horizon: Any,
+    *,
+    uncertainty: bool = True,
+    shocks: bool | None = None,
+    by: Any = None,
+    additions: Any = None,
+    retirements: Any = None,
+    age_limit: Any = None,
+) -> Forecast:
+    plan = read_plan(fitted._totals.lives, horizon, additions, retirements, age_limit)
+    shocks = uncertainty if shocks is None else shocks
+
+    def outlook(fitted: ProcessFit) -> Outlook:
+        return _outlook(fitted, plan, uncertainty, shocks)
+
+    whole, history = Forecast.of(fitted, outlook(fitted), shocks), fitted._history
+    if by is None:
+        return whole
+    if history is not None and history.by_mode(by):
+        return replace(whole, _groups=by_mode(fitted, history, whole._outlook, outlook))
+    group, labels = plan.groups(by)
+    return replace(whole, _groups=(labels, whole._outlook.by_group(group, len(labels))))
+
+
+def _outlook(fitted: ProcessFit, plan: Plan, uncertainty: bool, shocks: bool) -> Outlook:
+    likelihood, peak = fitted._likelihood, fitted._peak
+    if uncertainty:
+        likelihood, peak = posterior_mode(likelihood, peak.point)
+    points = posterior(likelihood, peak) if uncertainty else Posterior.at(peak.point)
+    outlook = Outlook(likelihood, points, plan)
+    if shocks and plan.horizon.is_dated and likelihood.totals.daily is not None:
+        return replace(outlook, shocks=_shocks(outlook, peak))
+    return outlook
+
+
+def _shocks(outlook: Outlook, peak: Peak) -> Shocks | None:
+    """None when the record is too short to show any."""
+    likelihood, length = outlook.likelihood, outlook.plan.horizon.length
+    if not likelihood.failures:
+        return None
+    width = float(np.clip(length / 4, 1, YEAR / 12))
+    past, seen = past_periods(likelihood, peak.point, width)
+    if len(seen) < FEWEST_PERIODS:
+        return None
+    shape = peak.point[SHAPE], covariance(likelihood, peak)[SHAPE, SHAPE]
+    # On a meter, recent usage already carries a change in level into the forecast.
+    follows_calendar = likelihood.totals.lives.age_steadily
+    return fit_shocks(
+        past, seen, _future(outlook, peak.point, width), width, shape, follows_calendar
+    )
+
+
+def _future(outlook: Outlook, point: Floats, width: float) -> Periods:
+    plan, points = outlook.plan, nudged(point)
+    slices = int(np.clip(np.ceil(plan.horizon.length / width - 0.5), 1, 48))
+    edges, rate = np.linspace(0, plan.horizon.length, slices + 1), outlook.rates(points)[0]
+    running = [
+        (rate * outlook.spans(0, t).growth(points[:, SHAPE, None])).sum(axis=1) for t in edges
+    ]
+    return Periods.between(edges, np.array(running))
