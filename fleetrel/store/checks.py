@@ -218,10 +218,11 @@ class Check:
                 lambda row: f"{self._when(row)}, but has later records: retire it after them",
             )
         own = points[self._new & self._is("start", "end", "retirement")]
-        for axis in ("day", "reading"):
-            marks = pd.concat([stored, own]).dropna(subset=axis).sort_values(["system_id", axis])
-            if len(marks):
-                self._between(marks, axis, points[axis].to_numpy())
+        if stored.empty and own.empty:
+            return
+        marks = pd.concat([part for part in (stored, own) if len(part)])
+        for axis in ("day", "reading") if session.meter else ("day",):
+            self._between(marks.sort_values(["system_id", axis]), axis, points[axis].to_numpy())
 
     def _between(self, marks: pd.DataFrame, axis: str, time: Floats) -> None:
         retirement = marks[marks["kind"] == "retirement"].groupby("system_id")[axis].min()
@@ -232,6 +233,9 @@ class Check:
                 f"{self._when(row)}, after it was retired: correct it, or void the retirement"
             ),
         )
+        marks = marks[~marks["system_id"].isin(marks["system_id"][marks[axis].isna()])]
+        if marks.empty:
+            return
         rows = np.flatnonzero(self._new & self._is("failure") & ~np.isnan(time))
         system, time = self.system[rows], time[rows]
         systems, times, kinds = (marks[name].to_numpy() for name in ("system_id", axis, "kind"))

@@ -2,13 +2,231 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+from uuid import uuid4
+
+import pandas as pd
+
+from fleetrel.errors import DataError, StoreError
+from fleetrel.history.clock import to_date
+from fleetrel.history.history import History, read_history
+from fleetrel.history.options import Options
+from fleetrel.history.totals import Totals
+from fleetrel.history.words import plain
+from fleetrel.store import backup, reads, values
 from fleetrel.store.logbook import Logbook
+from fleetrel.store.scope import Scope
+from fleetrel.store.totals import read_totals
+from fleetrel.store.watch import Watch
+
+if TYPE_CHECKING:
+    from fleetrel.forecast.backtest import Backtest
+    from fleetrel.forecast.result import Forecast
+
+FilePath = str | os.PathLike[str]
+Where = Mapping[str, Any] | None
 
 
 class Fleet(Logbook):
-    pass
+    """Creates or opens a fleet in a database: a path, an SQLAlchemy URL or an Engine.
 
-    def import_file(self, path, kind="events", **options):
+    Its clock is the calendar, or a `meter` such as `"km"`. Times without a zone are in `tz`, or
+    else UTC. With `create=False`, a file, table or fleet that is missing is an error.
+
+    Reads take `where={"site": "north"}` to choose systems, and `as_of`, a date or `"now"`, to hide
+    everything later; it defaults to the fleet's latest record.
+    """
+
+    def systems(self, *, as_of: Any = None, where: Where = None) -> pd.DataFrame:
+        """The roster: a row for each system, with its dates and attributes."""
+        with self._scope(as_of, where) as scope:
+            return reads.systems(Watch(scope), later_too=as_of is None)
+
+    def events(self, *, as_of: Any = None, where: Where = None) -> pd.DataFrame:
+        """The event frame, ready for `.rel`."""
+        with self._scope(as_of, where) as scope:
+            watch = Watch(scope)
+            watch.warn(of_waiting=False)
+            return reads.events(watch)
+
+    def records(
+        self, *, voided: bool = False, as_of: Any = None, where: Where = None
+    ) -> pd.DataFrame:
+        """The records as they were written, with their ids; with `voided`, the void ones too."""
+        with self._scope(as_of, where) as scope:
+            return reads.records(scope, voided)
+
+    def fit(
+        self,
+        model: str = "compound",
+        *,
+        by: Any = None,
+        covariates: Any = None,
+        exposure: str | None = None,
+        as_of: Any = None,
+        where: Where = None,
+    ) -> Any:
+        """Fit `"compound"`, `"power_law"`, `"hpp"`, `"log_linear"` or `"minimal_repair"`.
+
+        With `by`, fit each group and return a frame.
+        """
+        from fleetrel.models.catalog import fit
+
+        with self._scope(as_of, where) as scope:
+            records = _records(_watched(scope, of_waiting=False), model, by)
+        return fit(records, model, by=by, covariates=covariates, exposure=exposure)
+
+    def forecast(
+        self,
+        horizon: Any,
+        by: Any = None,
+        *,
+        as_of: Any = None,
+        where: Where = None,
+        **options: Any,
+    ) -> Forecast:
+        """Forecast the failures in the `horizon` after `as_of`. Options are those of `df.rel`."""
+        from fleetrel.forecast.predict import forecast
+
+        with self._scope(as_of, where) as scope:
+            records = _records(_watched(scope, of_waiting=as_of is None), options.get("model"), by)
+        return forecast(records, horizon, by=by, **options)
+
+    def backtest(
+        self,
+        horizon: Any,
+        origins: Any = 8,
+        *,
+        as_of: Any = None,
+        where: Where = None,
+        **options: Any,
+    ) -> Backtest:
+        """Forecast from past origins, on what was known then, and compare with what happened."""
+        from fleetrel.forecast.backtest import backtest
+
+        with self._scope(as_of, where) as scope:
+
+            def known(origin: pd.Timestamp) -> Totals:
+                return read_totals(_some(Watch(Scope(scope.session, origin, where))))
+
+            history = _history(_watched(scope, of_waiting=False))
+            dated = history.lives.as_of is not None
+            return backtest(history, horizon, origins, known=known if dated else None, **options)
+
+    def availability(
+        self, by: Any = None, *, since: Any = None, as_of: Any = None, where: Where = None
+    ) -> pd.DataFrame:
+        """Uptime, downtime, MTTF, MTTR, MTBF and availability, from `since` to `as_of`."""
+        with self._scope(as_of, where) as scope:
+            frame = reads.events(_watched(scope, of_waiting=False))
+        if pd.isna(as_of := to_date(scope.day)):
+            raise DataError("Availability needs dates, and this fleet's records have none.")
+        # A system is in service until then, however long ago its meter was read.
+        frame.loc[(frame["event"] == "end") & frame["id"].isna(), "date"] = as_of
+        since = None if since is None else values.moment(since, "since", self._tz)
+        return frame.rel.availability(by=by, since=since, as_of=as_of)
+
+    def report(self, path: FilePath, **options: Any) -> Any:
+        """Write the fleet's report as one self-contained HTML page."""
+        from fleetrel.views.report import write_report
+
+        return write_report(self, path, **options)
+
+    def import_file(self, path: Any, kind: str = "events", **options: Any) -> Any:
+        """Import a file of `"events"` or `"systems"`, all or nothing."""
         from fleetrel.store.imports import import_file
 
         return import_file(self, path, kind, **options)
+
+    def imports(self) -> pd.DataFrame:
+        """A row for each import."""
+        from fleetrel.store.import_log import list_imports
+
+        return list_imports(self)
+
+    def undo_import(self, id: int) -> Any:
+        """Take back a whole import. Its records stay, voided."""
+        from fleetrel.store.import_log import undo_import
+
+        return undo_import(self, id)
+
+    def export(self, path: FilePath) -> None:
+        """Write the whole fleet, voided records too, as JSON Lines that `restore` reads.
+
+        A path ending in `.csv` gets a table of the records for a spreadsheet instead.
+        """
+        from fleetrel.files.output import write_csv
+
+        path = Path(path)
+        if path.suffix.lower() in (".tsv", ".xlsx", ".xls", ".parquet"):
+            raise DataError(f"Export to a .jsonl file, or to .csv for a table, not {path.suffix}.")
+        with self._scope(None, None) as scope, _replacing(path) as file:
+            if path.suffix.lower() == ".csv":
+                write_csv(reads.records(scope, voided=True), file)
+            else:
+                backup.write_export(scope.session, self.name, file)
+
+    def restore(self, path: FilePath) -> None:
+        """Fill this empty fleet from an export, all or nothing. It takes the export's clock."""
+        with self._writing() as writer:
+            backup.restore(writer, Path(path))
+
+    @contextmanager
+    def _scope(self, as_of: Any, where: Where) -> Iterator[Scope]:
+        moment = values.moment(as_of, "as_of", self._tz)
+        with self._reading() as session:
+            yield Scope(session, None if pd.isna(moment) else moment, where)
+
+
+def _watched(scope: Scope, of_waiting: bool) -> Watch:
+    watch = Watch(scope)
+    watch.warn(of_waiting)
+    return _some(watch)
+
+
+def _some(watch: Watch) -> Watch:
+    scope = watch.scope
+    if scope.systems.empty and scope.where:
+        raise DataError(f"No system matches where={scope.where!r}: see systems().")
+    if scope.systems.empty:
+        raise DataError("The fleet has no systems: add some, and their failures, first.")
+    if watch.systems.empty:
+        raise DataError("No system was being watched by then: give a later as_of.")
+    return watch
+
+
+def _history(watch: Watch) -> History:
+    return read_history(reads.events(watch), Options())
+
+
+def _records(watch: Watch, model: str | None, by: Any) -> History | Totals:
+    """Totals from the database, unless the question is about single failures."""
+    single = model == "minimal_repair" or (isinstance(by, str) and plain(by) == "mode")
+    return _history(watch) if single else read_totals(watch)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    """A file that takes the place of `path` only once it is whole and on the disk."""
+    draft = path.parent / f".{path.name}.{uuid4().hex}"
+    try:
+        if path.is_file():
+            with path.open("rb") as old:
+                if old.read(15) == b"SQLite format 3":
+                    raise StoreError(f"{path} is a database: export to another file.")
+        elif path.exists():
+            raise StoreError(f"{path} is not a file: give the name of one, such as fleet.jsonl.")
+        try:
+            with draft.open("x", encoding="utf-8", newline="") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise StoreError(f"Cannot write {path}: {error.strerror}.") from error

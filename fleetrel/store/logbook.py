@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
@@ -21,8 +20,6 @@ from fleetrel.store.roster import refuse
 from fleetrel.store.schema import FLEETS, KINDS, REPAIRS
 from fleetrel.store.upgrade import upgrade
 from fleetrel.store.writer import Writer
-
-FilePath = str | os.PathLike[str]
 
 
 class Logbook:

@@ -10,11 +10,12 @@ import pandas as pd
 from sqlalchemy import Table, delete, select, update
 
 from fleetrel.errors import DataError, listed, quoted
+from fleetrel.history.clock import to_day
 from fleetrel.store import attributes, values
 from fleetrel.store.attributes import SYSTEM_COLUMNS
-from fleetrel.store.frames import batches, insert, now, to_days
+from fleetrel.store.frames import batches, insert, now
 from fleetrel.store.records import Session
-from fleetrel.store.schema import ATTRIBUTES, OBSERVATIONS, SYSTEMS
+from fleetrel.store.schema import ATTRIBUTES, DAYS, OBSERVATIONS, SYSTEMS
 
 _DETAILS = list(SYSTEM_COLUMNS[1:])
 
@@ -152,7 +153,8 @@ class Roster(Session):
         ]
 
     def _set(self, system: int, row: pd.Series, **more: Any) -> None:
-        details = {**row[_DETAILS], "in_service_day": to_days(pd.Series([row["in_service"]]))[0]}
+        days = {DAYS[name]: to_day(row[name]) for name in _DETAILS if name in DAYS}
+        details = {**row[_DETAILS], **days}
         for name, value in details.items():
             native = pd.Timestamp.to_pydatetime if isinstance(value, pd.Timestamp) else float
             more[name] = None if pd.isna(value) else native(value)

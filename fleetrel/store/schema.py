@@ -85,6 +85,7 @@ class System(Base):
     in_service: Mapped[datetime | None]  # may be unknown on a meter clock
     in_service_day: Mapped[float | None]
     observed_from: Mapped[datetime | None]
+    observed_from_day: Mapped[float | None]
     observed_from_reading: Mapped[float | None]
     import_id: Mapped[int | None]
     removed_at: Mapped[datetime | None]  # it was entered by mistake, and has only voided records
@@ -215,4 +216,4 @@ KINDS = {
     OBSERVATIONS: ("start", "end", "retirement", "seen"),
 }
 # The column that repeats each date as days since 1970.
-DAYS = {"at": "day", "finished": "finished_day", "in_service": "in_service_day"}
+DAYS = {"at": "day"} | {name: f"{name}_day" for name in ("finished", "in_service", "observed_from")}

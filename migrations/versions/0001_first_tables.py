@@ -49,6 +49,7 @@ def upgrade() -> None:
         sa.Column("in_service", MOMENT),
         sa.Column("in_service_day", sa.Double),
         sa.Column("observed_from", MOMENT),
+        sa.Column("observed_from_day", sa.Double),
         sa.Column("observed_from_reading", sa.Double),
         sa.Column("import_id", sa.Integer),
         sa.Column("removed_at", MOMENT),
@@ -59,6 +60,7 @@ def upgrade() -> None:
             "name": "name <> ''",
             "reading": "observed_from_reading >= 0",
             "in_service_day": _same_moment("in_service", "in_service_day"),
+            "observed_from_day": _same_moment("observed_from", "observed_from_day"),
         },
     )
     _create(

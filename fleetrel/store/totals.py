@@ -1,0 +1,198 @@
+"""A fleet's `Totals`, summed by the database: a row comes back for each life, not each failure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Double, Integer, case, cast, func, literal, select, true
+
+from fleetrel.arrays import max_by, sum_by
+from fleetrel.history.history import read_history
+from fleetrel.history.lives import Lives
+from fleetrel.history.options import Options
+from fleetrel.history.rows import read_rows
+from fleetrel.history.totals import Moments, Totals
+from fleetrel.history.watch import read_lives
+from fleetrel.store.reads import events
+from fleetrel.store.schema import FAILURES, OBSERVATIONS, REPAIRS, SYSTEMS
+from fleetrel.store.watch import Watch
+
+
+def read_totals(watch: Watch) -> Totals:
+    """The same as the totals of `events()`, through which it goes only where it must."""
+    estimated = watch.meters is not None and _estimated(watch)
+    totals = None if estimated else _Sums(watch).totals()
+    return totals or read_history(events(watch), Options()).totals
+
+
+def _estimated(watch: Watch) -> bool:
+    """Whether the sums would depend on readings that the database does not hold."""
+    scope = watch.scope
+    if (watch.observations["kind"] == "start")[watch.observations["reading"].isna()].any():
+        return True
+    unread = scope.session.points(
+        lambda table: scope.visible(table) & table.c.reading.is_(None), (FAILURES, REPAIRS)
+    )
+    return scope.session.connection.execute(unread.limit(1)).first() is not None
+
+
+class _Sums:
+    def __init__(self, watch: Watch) -> None:
+        self.watch, self.scope, self.fetch = watch, watch.scope, watch.scope.session.fetch
+        self.clock = self.scope.clock(FAILURES)
+        self.zero: Any = literal(0.0) if self.scope.meter else SYSTEMS.c.in_service_day
+        renewals = select(*REPAIRS.c["system_id", "id", "day", "reading", "kind"])
+        renewals = renewals.where(self.scope.visible(REPAIRS), REPAIRS.c.kind == "replacement")
+        self.renewals = self.fetch(renewals)
+
+    def totals(self) -> Totals | None:
+        """None if a failure is outside its windows, for the events to name."""
+        sums, lives = self.fetch(self._by_window()), self._lives()
+        system = self.watch.systems.index.get_indexer(sums["system_id"])
+        if (system < 0).any():
+            return None
+        zero = 0 if self.scope.meter else self.watch.systems["in_service"].to_numpy()[system]
+        first, last = sums["first"].to_numpy() - zero, sums["last"].to_numpy() - zero
+        window, age = lives.locate(system, last)
+        if (first < 0).any() or (window < 0).any() or (lives.locate(system, first)[0] < 0).any():
+            return None
+        failures, later = sums["failures"], true()
+        if (first == 0).any():
+            later = self.clock > self.zero
+            counted = self.fetch(self._by_window(later)).groupby("system_id")["failures"].sum()
+            at_zero = failures.groupby(sums["system_id"]).sum().sub(counted, fill_value=0)
+            failures = failures - sums["system_id"].map(at_zero).where(first == 0, 0)
+        life, size = lives.windows.life[window], len(lives)
+        return Totals(
+            lives,
+            failures=sum_by(life, failures, size),
+            log_ages=sum_by(life, sums["log_ages"].fillna(0), size),
+            ages=sum_by(life, sums["ages"], size),
+            last=max_by(life, age, size, 0),
+            at_zero=int(sums["failures"].sum() - failures.sum()),
+            daily=None if lives.as_of is None else self._daily(later),
+            **self._amounts(later),
+        )
+
+    def _lives(self) -> Lives:
+        watch = self.watch
+        parts = [watch.marks, self.renewals.assign(time=watch.times(self.renewals))]
+        parts += self._landmarks() if self.scope.meter else []
+        rows = pd.concat([p[["system_id", "kind", "time", "day"]] for p in parts if len(p)])
+        frame = watch.frame(rows[rows["system_id"].isin(watch.systems.index)])
+        roster = self.scope.attributes(watch.systems.index)
+        roster["system"] = watch.systems["name"]
+        return read_lives(read_rows(frame, Options(systems=roster)))
+
+    def _landmarks(self) -> list[pd.DataFrame]:
+        """Stand-ins for the events from which a meter's windows get their dates, or get none."""
+        scope = self.scope
+        dated = scope.session.points(
+            lambda table: scope.visible(table) & table.c.day.is_not(None), (FAILURES, REPAIRS)
+        ).subquery()
+        queries = [
+            select(
+                dated.c.system_id, end(dated.c.day).label("day"), end(dated.c.reading).label("time")
+            ).group_by(dated.c.system_id)
+            for end in (func.min, func.max)
+        ]
+        undated = select(FAILURES.c.system_id, FAILURES.c.day, FAILURES.c.reading.label("time"))
+        undated = undated.where(scope.visible(FAILURES), FAILURES.c.day.is_(None)).limit(1)
+        ends = [self.fetch(query).assign(kind="preventive") for query in queries]
+        return [*ends, self.fetch(undated).assign(kind="failure")]
+
+    def _failures(self, later: Any, *columns: Any) -> Any:
+        query = select(*columns).select_from(FAILURES).where(self.scope.visible(FAILURES), later)
+        if later is true() or self.scope.meter:
+            return query
+        return query.join(SYSTEMS, SYSTEMS.c.id == FAILURES.c.system_id)
+
+    def _by_window(self, condition: Any = None) -> Any:
+        """Sums for each stretch between replacements and starts, of which most systems have one."""
+        scope, clock = self.scope, self.clock
+        born, keys = self.zero, [SYSTEMS.c.id.label("system_id")]
+        if len(self.renewals):
+            renewal = self._latest(REPAIRS, "replacement", scope.clock(REPAIRS) < clock)
+            born = func.coalesce(renewal, self.zero)
+            keys.append(born.label("life"))
+        if (self.watch.marks["kind"] == "start").sum() > len(self.watch.systems):
+            start = self._latest(OBSERVATIONS, "start", scope.clock(OBSERVATIONS) <= clock)
+            keys.append(start.label("opened"))
+        rows = (
+            select(*keys, FAILURES.c.count, clock.label("clock"), (clock - born).label("age"))
+            .join_from(SYSTEMS, FAILURES)
+            .where(scope.session.live(FAILURES), scope.known(FAILURES), *scope.chosen)
+            .where(SYSTEMS.c.fleet_id == scope.session.fleet_id)
+            .where(true() if condition is None else condition)
+            .subquery()
+        )
+        count, age = rows.c["count"], rows.c.age
+        return select(
+            rows.c.system_id,
+            func.sum(count).label("failures"),
+            func.sum(count * func.ln(func.nullif(age, 0), type_=Double)).label("log_ages"),
+            func.sum(count * age, type_=Double).label("ages"),
+            func.min(rows.c.clock).label("first"),
+            func.max(rows.c.clock).label("last"),
+        ).group_by(*(rows.c[key.name] for key in keys))
+
+    def _latest(self, table: Any, kind: str, earlier: Any) -> Any:
+        """For each failure, the clock at its system's latest earlier record of a kind."""
+        own = (table.c.system_id == FAILURES.c.system_id) & (table.c.kind == kind) & earlier
+        query = select(func.max(self.scope.clock(table)))
+        query = query.where(self.scope.session.live(table), self.scope.known(table), own)
+        return query.correlate(FAILURES).scalar_subquery()
+
+    def _daily(self, later: Any) -> pd.Series:
+        shift = 1_000_000  # SQLite may lack floor(), and its CAST rounds towards zero
+        day = FAILURES.c.day + (shift + 1e-9)
+        sqlite = self.scope.session.connection.dialect.name == "sqlite"
+        whole = (cast(day, Integer) if sqlite else func.floor(day, type_=Double)).label("whole")
+        query = self._failures(later, whole, func.sum(FAILURES.c.count).label("failures"))
+        found = self.fetch(query.group_by("whole")).sort_values("whole")
+        return pd.Series(found["failures"].to_numpy(float), found["whole"].to_numpy(int) - shift)
+
+    def _amounts(self, later: Any) -> dict[str, Any]:
+        """The cost and the downtime of each failure with its repairs, as in `history.repairs`."""
+        scope, own, work = self.scope, FAILURES.c, REPAIRS.c
+        telling = scope.visible(REPAIRS) & (work.cost.is_not(None) | work.finished.is_not(None))
+        if not scope.session.connection.scalar(select(work.id).where(telling).limit(1)):
+            costs = self._failures(later, *_moments(own.cost)).where(own.cost.is_not(None))
+            return {"cost": Moments(*self.fetch(costs).fillna(0).iloc[0])}
+
+        other = FAILURES.alias()
+        latest = (
+            select(other.c.id)
+            .where(scope.session.live(other), scope.known(other))
+            .where(other.c.system_id == work.system_id, scope.clock(other) <= scope.clock(REPAIRS))
+            .order_by(scope.clock(other).desc(), other.c.id.desc())
+            .limit(1)
+            .correlate(REPAIRS)
+        )
+        target = func.coalesce(
+            work.failure_id, case((work.kind == "minimal", latest.scalar_subquery()))
+        )
+        finished = (
+            case((work.finished_day <= scope.day, work.finished_day))
+            if scope.hides
+            else work.finished_day
+        )
+        done = select(
+            target.label("target"),
+            func.sum(work.cost).label("cost"),
+            func.max(finished).label("day"),
+        )
+        answers = done.where(telling).group_by("target").subquery()
+        cost = func.coalesce(own.cost + answers.c.cost, own.cost, answers.c.cost)
+        days = answers.c.day - own.day
+        hours = case((days < 0, 0.0), else_=days * 24)
+        query = self._failures(later, *_moments(cost), *_moments(hours))
+        sums = self.fetch(query.outerjoin(answers, answers.c.target == own.id)).fillna(0).iloc[0]
+        return {"cost": Moments(*sums.iloc[:3]), "downtime": Moments(*sums.iloc[3:])}
+
+
+def _moments(amount: Any) -> list[Any]:
+    count = FAILURES.c.count
+    terms = case((amount.is_not(None), count)), amount, amount * amount / count
+    return [func.sum(term, type_=Double).label(None) for term in terms]
