@@ -71,17 +71,17 @@ class Increments:
         close, and the change in the sum of squares follows without visiting every life.
         """
         gained = self.influence(np.ones(len(self.ages)))
-        carried = _before(self.life, gained)
+        carried = earlier_sums(self.life, gained)
         total = self._running(carried, carried + gained)
         drift, jump = self.rises * self._share, self.amount * self._share[self.step]
         drifted = np.append(0, np.cumsum(drift))
         level = (carried + drifted[self.first])[self.window] - drifted[self.step + 1]
-        level += _before(self.window, jump)
+        level += earlier_sums(self.window, jump)
         jumps = sum_by(self.step, jump * (2 * level + jump), len(self.ages))
         return np.maximum(np.cumsum(drift * (self.at_risk * drift - 2 * total) + jumps), 0)
 
 
-def _before(group: Ints, values: Floats) -> Floats:
+def earlier_sums(group: Ints, values: Floats) -> Floats:
     """The sum of the earlier values in each entry's group, the groups being sorted."""
     earlier = np.cumsum(values) - values
     opens = np.diff(group, prepend=-1) > 0

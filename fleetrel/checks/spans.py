@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from fleetrel.arrays import Floats, Ints, max_by, min_by, preceding
+from fleetrel.errors import DataError
 from fleetrel.history.history import History
 
 FLAT = 1e-12  # the shape of a constant intensity, kept off 0 so that it can be divided by
@@ -169,3 +170,12 @@ def _with_failures(spans: Spans) -> Spans:
     keep = np.isin(spans.stratum, spans.stratum[spans.span]) & (spans.end > spans.start)
     kept = spans.stratum[keep], spans.start[keep], spans.end[keep], spans.weight[keep]
     return Spans(*kept, (np.cumsum(keep) - 1)[spans.span], spans.x)
+
+
+def history_of(fit: Any, purpose: str) -> History:
+    if fit._history is None:
+        raise DataError(
+            f"{purpose} needs each failure's age, and this fit was made from totals. Fit a pandas "
+            "frame instead, as in fleet.events().rel.compound()."
+        )
+    return fit._history

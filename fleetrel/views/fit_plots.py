@@ -1,0 +1,177 @@
+"""Plots of a fitted process against its data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from fleetrel.arrays import Floats
+from fleetrel.checks.mcf import Curve
+from fleetrel.errors import DataError
+from fleetrel.models.power_law import fit_power_law
+from fleetrel.models.process import ProcessFit
+from fleetrel.views.axes import (
+    BLUE,
+    GREY,
+    MOST_NAMES,
+    RED,
+    name_rows,
+    plain_ticks,
+    prepared,
+    with_unit,
+)
+from fleetrel.views.fit_text import TITLES
+from fleetrel.views.history_plots import corners, spaced
+
+if TYPE_CHECKING:
+    from fleetrel.checks.duane import DuaneFit
+    from fleetrel.models.compound import CompoundFit
+
+
+def plot_fit(fit: Any, ax: Axes | None = None) -> Axes:
+    """The fitted curve and its band, with the MCF where the fit has its failures' ages."""
+    unit = fit._totals.lives.unit
+    ax = prepared(ax, "Failures by age", with_unit("Age", unit), "Cumulative failures per system")
+    if fit._history is not None:
+        curve, label = Curve.of(fit._history, fit._history.failures.count), "Observed"
+        ages, gaps = corners(curve), curve.unwatched
+        if len(gaps):  # the MCF skips ages that nobody watched, which would hide a good fit
+            ages = np.union1d(ages, np.append(gaps, np.linspace(0, curve.oldest, 500)))
+            label = "Observed (fitted where none was watched)"
+        values = curve.at(ages)["mcf"].to_numpy() + _expected_in(gaps, ages, fit)
+        ax.step(ages, values, where="post", color=BLUE, label=label, zorder=3)
+    # The minimal-repair estimate has no bounds on its curve, so it borrows those of nhpp().
+    bounded = fit if isinstance(fit, ProcessFit) else fit_power_law(fit._totals, None)
+    _draw_curve(ax, fit, bounded, "expected_failures")
+    return _from_zero(ax)
+
+
+def plot_intensity(fit: ProcessFit, ax: Axes | None = None) -> Axes:
+    """The fitted intensity and its band, with failures over time watched in bins of age."""
+    unit = fit.unit or "time units"
+    per = f"Failures per system per {unit.removesuffix('s')}"
+    ax = prepared(ax, "Failure intensity", with_unit("Age", fit.unit), per)
+    assert fit._history is not None
+    windows, failures = fit._history.lives.windows, fit._history.failures
+    bins = int(np.clip(np.sqrt(failures.count.sum()), 1, 25))
+    counts, edges = np.histogram(failures.age, bins, (0, windows.end.max()), weights=failures.count)
+    watched = np.diff([np.clip(edge, windows.start, windows.end).sum() for edge in edges])
+    seen = watched > 1e-9 * watched.sum()
+    middles, rates = (edges[:-1] + edges[1:])[seen] / 2, counts[seen] / watched[seen]
+    ax.errorbar(middles, rates, xerr=edges[1] / 2, fmt="o", ms=4, color=BLUE, label="Observed")
+    _draw_curve(ax, fit, fit, "intensity")
+    # An intensity may be infinite at age 0, so the scale is set by the ages that follow.
+    later = fit.bounds("intensity", [edges[-1] / 20, edges[-1]])["upper"].max()
+    ax.set_ylim(top=1.08 * max(rates.max(), min(later, 3 * rates.max()) or later))
+    return _from_zero(ax, "best")
+
+
+def plot_duane(fit: DuaneFit, ax: Axes | None = None) -> Axes:
+    unit, curve = fit._process.unit, fit._curve
+    title = f"Duane plot: growth rate {fit.alpha:.2f}"
+    ax = prepared(ax, title, with_unit("Age", unit), with_unit("MTBF", unit))
+    shown = np.unique(np.geomspace(1, len(curve.ages) - 1, 2000).round().astype(int))
+    ages, ends = curve.ages[shown], np.array([curve.ages[1], curve.oldest])
+    ax.loglog(ages, ages / curve.values[shown], "o", ms=3, color=BLUE, label="Cumulative, observed")
+    ax.plot(ends, fit.cumulative_mtbf(ends), color=RED, label="Cumulative, fitted")
+    ax.plot(ends, fit.mtbf(ends), "--", color=RED, label="Instantaneous, fitted")
+    for axis in (ax.xaxis, ax.yaxis):
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        if decades < 3:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.7 else range(1, 10)))
+        axis.set_minor_formatter(NullFormatter())
+        plain_ticks(axis)
+    ax.legend()
+    return ax
+
+
+def plot_residuals(fit: ProcessFit, ax: Axes | None = None) -> Axes:
+    """The residuals' cumulative hazard, which follows the diagonal if the model fits."""
+    title = f"Residuals of the {_called(fit)}"
+    ax = prepared(ax, title, "Residual (failures expected in the gap)", "Cumulative hazard")
+    table = fit.residuals().sort_values(["residual", "censored"])
+    failed = ~table["censored"].to_numpy()
+    residual, at_risk = table["residual"].to_numpy()[failed], np.arange(len(table), 0, -1)[failed]
+    hazard, error = np.cumsum(1 / at_risk), np.sqrt(np.cumsum(1.0 / at_risk**2))
+    every = np.arange(len(residual))
+    shown = np.union1d(spaced(every, 1000), every[-200:])
+    residual, hazard, error = residual[shown], hazard[shown], 1.96 * error[shown]
+    ax.plot(residual, hazard, "o", ms=3, color=BLUE, label="Observed", zorder=3)
+    ax.axline((0, 0), slope=1, color=RED, label="A perfect fit")
+    band = hazard * np.exp(-error / hazard), hazard * np.exp(error / hazard)
+    ax.fill_betweenx(hazard, *band, color=RED, alpha=0.15, lw=0, label="Chance (95%, roughly)")
+    top = 1.08 * max(residual.max(initial=0), hazard.max(initial=0)) or 1
+    ax.set(xlim=(0, top), ylim=(0, top))
+    return _from_zero(ax)
+
+
+def plot_rates(fit: CompoundFit, ax: Axes | None = None) -> Axes:
+    """Each system's rate against the fleet's, highest on top."""
+    table = fit.by_system
+    if len(table) < 2:
+        raise DataError("Comparing rates needs several systems. For one, plot its intensity.")
+    named = len(table) if len(table) <= MOST_NAMES else 0
+    title = "Failure rate of each system" if fit.k < np.inf else "No sign that the systems differ"
+    ax = prepared(ax, title, "Failure rate, relative to the fleet at the same age", "System", named)
+    if named:
+        rows, bounds = np.arange(len(table)), (table["relative_lower"], table["relative_upper"])
+        ax.plot(table["relative_rate"], rows, "o", ms=3.5, color=BLUE, label="Estimate")
+        ax.hlines(rows, *bounds, color=BLUE, alpha=0.35, label="95% interval")
+        raw = table["failures"] / table["expected"].where(table["expected"] > 0)
+        ax.plot(raw, rows, "x", ms=3.5, color=GREY, label="Failures / expected", clip_on=False)
+        name_rows(ax, table.index)
+    else:
+        rows = np.unique(np.geomspace(1, len(table), 300).round().astype(int)) - 1
+        rows = np.union1d(rows, spaced(np.arange(len(table)), 300))
+        shown = table.iloc[rows]
+        ax.plot(shown["relative_rate"], rows + 1, color=BLUE, label="Estimate")
+        bounds = shown["relative_lower"], shown["relative_upper"]
+        ax.fill_betweenx(rows + 1, *bounds, color=BLUE, alpha=0.2, lw=0, label="95% interval")
+        ax.set(ylabel="Systems, highest rate first", ylim=(1.02 * len(table), -0.02 * len(table)))
+        plain_ticks(ax.yaxis)
+    ax.axvline(1, color=RED, linewidth=1, zorder=1)
+    ax.set_xlim(0, max(ax.get_xlim()[1], 2))
+    ax.legend(loc="lower right")
+    return ax
+
+
+def _called(fit: Any) -> str:
+    title = TITLES[fit.model]
+    return title if title.startswith("Weibull") else title.replace(title[0], title[0].lower(), 1)
+
+
+def _expected_in(gaps: Floats, ages: Floats, fit: Any) -> Any:
+    """The failures that the fit expects inside the gaps, up to each age."""
+    if not len(gaps):
+        return 0
+    edges = fit.expected_failures(gaps)
+    within = np.cumsum(np.diff(edges, axis=1)[:, 0])
+    sums = np.column_stack([np.append(0, within[:-1]), within])
+    return np.interp(fit.expected_failures(ages), edges.ravel(), sums.ravel())
+
+
+def _draw_curve(ax: Axes, fit: Any, bounded: ProcessFit, quantity: str) -> None:
+    oldest = fit._totals.lives.windows.end.max()
+    ages = oldest * np.linspace(0.03, 1, 200) ** 2
+    ax.plot(ages, getattr(fit, quantity)(ages), color=RED, label=TITLES[fit.model])
+    # Each bound costs a search, so a few are found and the rest follow their ratio to the curve.
+    knots = bounded.bounds(quantity, spaced(ages, 10))
+    curve, band = getattr(bounded, quantity)(ages), []
+    for side in ("lower", "upper"):
+        if (knots["estimate"] > 0).all():
+            ratios = np.log(np.clip(knots[side] / knots["estimate"], 1e-9, 1e9))
+            band.append(curve * np.exp(np.interp(np.log(ages), np.log(knots.index), ratios)))
+        else:
+            band.append(np.interp(ages, knots.index, knots[side]))
+    label = "95% bounds on the fit" if fit is bounded else "95% bounds on the Weibull process"
+    ax.fill_between(ages, *band, color=RED, alpha=0.15, linewidth=0, label=label)
+
+
+def _from_zero(ax: Axes, corner: Any = "upper left") -> Axes:
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    ax.legend(loc=corner)
+    return ax

@@ -1,0 +1,112 @@
+"""Plots of a forecast after its history, and of past forecasts against what happened."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from fleetrel.arrays import Floats
+from fleetrel.history.clock import to_date
+from fleetrel.views.axes import BLUE, GREY, RED, plain_ticks, prepared, with_unit
+from fleetrel.views.history_plots import spaced
+from fleetrel.views.summary import number
+
+if TYPE_CHECKING:
+    from fleetrel.forecast.backtest import Backtest
+    from fleetrel.forecast.result import Forecast
+
+_HORIZONS_BACK = 4  # a longer past would squeeze the forecast into a corner
+
+
+def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
+    """The running total of failures, continued by the forecast and its 95% band."""
+    periods, horizon = forecast.by_period(), forecast._outlook.plan.horizon
+    ahead = periods[["cumulative_expected", "cumulative_lower", "cumulative_upper"]].to_numpy()
+    expected, lower, upper = ahead[-1]
+    title = (
+        f"Next {forecast.horizon}: {number(expected, 3)} failures ({lower:,.0f} to {upper:,.0f})"
+    )
+    unit = forecast.fit.unit if horizon.per_number else "days"
+    xlabel = "Date" if horizon.is_dated else with_unit("Time from now", unit)
+    ax = prepared(ax, title, xlabel, "Cumulative failures")
+
+    def placed(times: Floats) -> Any:
+        return to_date(horizon.as_of + times) if horizon.is_dated else times
+
+    length = horizon.length if horizon.is_dated else periods.index[-1]
+    so_far = 0.0
+    if (past := _past(forecast)) is not None:
+        times, counts, began = past
+        total = np.append(0, np.cumsum(counts))
+        first = max(began, -_HORIZONS_BACK * length)
+        shown = np.union1d(spaced(times[times > first], 2000), [first, 0])
+        running, so_far = total[np.searchsorted(times, shown, "right")], total[-1]
+        ax.step(placed(shown), running, where="post", color=BLUE, label="Observed")
+    when = placed(np.linspace(0, length, len(periods) + 1))
+    middle, *band = so_far + np.vstack([np.zeros(3), ahead]).T
+    ax.plot(when, middle, "--", color=RED, label="Expected")
+    ax.fill_between(when, *band, color=RED, alpha=0.18, linewidth=0, label="95% interval")
+    ax.axvline(when[0], color=GREY, linewidth=0.8)
+    return _finished(ax, horizon.is_dated, "upper left")
+
+
+def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
+    """At each origin, the forecast and the plain average with their intervals, and the outcome."""
+    table = pd.DataFrame(backtest)
+    origin, observed, made = table["origin"], table["observed"], table["expected"].notna()
+    dated, held = origin.dtype.kind == "M", observed.between(table["lower"], table["upper"])
+    title = (
+        f"Backtest: the {backtest.level:.0%} interval held at {held.sum()} of {made.sum()} origins"
+    )
+    xlabel = "Forecast made on" if dated else with_unit("Age at forecast", table.attrs.get("unit"))
+    ax = prepared(ax, title, xlabel, "Failures in the horizon")
+    step = origin.diff().min() if len(table) > 1 else pd.Timedelta(days=1) if dated else 1
+    for prefix, shift, colour, label in (
+        ("", 0, BLUE, "Forecast"),
+        ("naive_", 0.2, GREY, "Average"),
+    ):
+        if table[f"{prefix}expected"].notna().any():
+            at, bounds = origin + shift * step, (table[f"{prefix}lower"], table[f"{prefix}upper"])
+            width = min(4 if prefix else 9, 200 / len(table))
+            ax.vlines(at, *bounds, color=colour, alpha=0.35, linewidth=width, label=label)
+            ax.plot(at, table[f"{prefix}expected"], "_", color=colour, ms=width, mew=2)
+    missed = made & ~held
+    ax.plot(origin[~missed], observed[~missed], "o", color="black", ms=5, label="Observed")
+    if missed.any():
+        ax.plot(origin[missed], observed[missed], "X", color=RED, ms=8, label="Observed, outside")
+    ax.set_xlim(origin.min() - step / 2, origin.max() + step / 2)
+    ax.set_ylim(0, 1.25 * max(ax.get_ylim()[1], 1))  # room for the legend
+    return _finished(ax, dated, "upper center", columns=4)
+
+
+def _past(forecast: Forecast) -> tuple[Floats, Floats, float] | None:
+    """Past failures' times from now, sorted, with their counts, and when the records began.
+
+    Without dates, each system's now is its present age.
+    """
+    totals, history = forecast.fit._totals, forecast.fit._history
+    lives, horizon = totals.lives, forecast._outlook.plan.horizon
+    if horizon.is_dated and totals.daily is not None and lives.windows.first_day is not None:
+        times = np.minimum(totals.daily.index.to_numpy(float) + 0.5 - horizon.as_of, 0)
+        return times, totals.daily.to_numpy(), lives.windows.first_day.min() - horizon.as_of
+    if history is None or horizon.is_dated or not horizon.per_number:
+        return None
+    born = lives.born - (lives.born[lives.current] + lives.age)[lives.system]
+    times = born[history.failures.life] + history.failures.age
+    order, began = np.argsort(times), (born[lives.windows.life] + lives.windows.start).min()
+    return times[order], history.failures.count[order], began
+
+
+def _finished(ax: Axes, dated: bool, corner: Any, columns: int = 1) -> Axes:
+    if dated:
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    plain_ticks(ax.yaxis)
+    ax.legend(loc=corner, ncols=columns, columnspacing=1)
+    return ax
