@@ -86,7 +86,9 @@ def _settled(block: Lifetime, parts: tuple[Lifetime, ...]) -> Any:
 
 
 def _rate(part: Lifetime) -> float | None:
-    return part._values[0] if isinstance(part, Named) and part._family.name == "exponential" else None
+    return (
+        part._values[0] if isinstance(part, Named) and part._family.name == "exponential" else None
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

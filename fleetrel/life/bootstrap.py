@@ -87,7 +87,9 @@ def _censored(
     samples = []
     for limit, chance, dead in zip(limits, chances, rng.binomial(count, chances), strict=True):
         group, stays = np.arange(len(count)).repeat(dead), dead < count
-        ages = family.call("isf", alive[group] * (1 - chance[group] * rng.random(len(group))), params)
+        ages = family.call(
+            "isf", alive[group] * (1 - chance[group] * rng.random(len(group))), params
+        )
         samples.append(
             Sample(
                 np.append(entry[group], entry[stays]),

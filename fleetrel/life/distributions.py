@@ -168,7 +168,7 @@ class Named(_Scipy):
         return pd.Series(self._values, list(self._family.kinds))
 
     @cached_property
-    def _frozen(self) -> Any:  # type: ignore[override]
+    def _frozen(self) -> Any:
         return self._family.scipy(*self._family.arguments(*self._values))
 
     def _label(self) -> str:
@@ -189,7 +189,9 @@ class FromHazard(Lifetime):
             end = np.isinf(cumulative).argmax()
             value = evaluate(self._function, edges[[end]])[0]
         if end and cumulative[end - 1] < 20 and not value >= 0 and edges[end] < 1e30:
-            raise ValueError(f"The hazard is {value:.3g} at age {edges[end]:g}: it must be 0 or more.")
+            raise ValueError(
+                f"The hazard is {value:.3g} at age {edges[end]:g}: it must be 0 or more."
+            )
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

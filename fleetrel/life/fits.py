@@ -64,10 +64,11 @@ class LifeFit(Named, Fit):
             "unreliability": steps.unreliability,
             "reliability": 1 - steps.unreliability,
             "kaplan_meier": steps.after,
-            "density": (steps.before - steps.after) / np.diff(steps.age, prepend=sample.entry.min()),
+            "density": (steps.before - steps.after)
+            / np.diff(steps.age, prepend=sample.entry.min()),
             "hazard": sample.hazard,
         }
-        return pd.DataFrame(columns, pd.Index(steps.age, name="time"), copy=True)
+        return pd.DataFrame(columns, pd.Index(steps.age, name="age"), copy=True)
 
     def goodness_of_fit(self, draws: int = 999) -> pd.DataFrame:
         """Chi-squared and Kolmogorov-Smirnov tests. A small p-value speaks against the fit.
@@ -168,11 +169,11 @@ class LikelihoodFit(LifeFit):
         """The covariance of the estimates, but for any that are fixed or at the end of a range."""
         return likelihood.covariance(self._family, self._sample, self._params, self._fixed)
 
-    def bounds(self, quantity: str, times: ArrayLike, level: float = 0.95) -> pd.DataFrame:
+    def bounds(self, quantity: str, at: ArrayLike, level: float = 0.95) -> pd.DataFrame:
         """Profile-likelihood bounds on `"reliability"` at ages, or on `"b_life"` at percents."""
         check_choice("quantity", quantity, ("reliability", "b_life"))
         check_probability("level", level)
-        family, at = self._family, np.ravel(times)
+        family, at = self._family, np.ravel(at)
         estimate = getattr(self, quantity)(at)
         if unbounded := self._irregular:
             raise DataError(f"bounds() needs {unbounded[0]!r} to be known: pass it in fixed=.")
@@ -182,8 +183,8 @@ class LikelihoodFit(LifeFit):
                 values = family.call("sf", at[:, None], edge)
             else:
                 values = np.maximum(family.call("ppf", at[:, None] / 100, edge), 0)
-        columns = {quantity: estimate, "lower": values.min(axis=1), "upper": values.max(axis=1)}
-        index = pd.Index(at, name="time" if quantity == "reliability" else "percent")
+        columns = {"estimate": estimate, "lower": values.min(axis=1), "upper": values.max(axis=1)}
+        index = pd.Index(at, name="age" if quantity == "reliability" else "percent")
         return pd.DataFrame(columns, index)
 
     @property
@@ -271,9 +272,10 @@ class RepairTimeFit(LikelihoodFit):
             f"MTTR {self._timed(self.mttr)}. Half are back in service within {self._timed(half)}, "
             f"and 95% within {self._timed(most)}."
         )
-        finished = sample.failures
-        mean = np.average(finished.age, weights=finished.items)
+        mean = float(np.average(sample.failures.age, weights=sample.failures.items))
         seen = f"The finished repairs took {self._timed(mean)} on average."
+        if not 0.8 < self.mttr / mean < 1.25:
+            seen += " That is far from the fitted MTTR: compare others with maintainability('all')."
         return Summary(title, self._table(self.conf_int()), [meaning, seen, *sample.notes])
 
 

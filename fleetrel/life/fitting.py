@@ -103,7 +103,10 @@ def ranking(names: Iterable[str], sample: Sample) -> pd.DataFrame:
 def _row(
     chosen: Family, sample: Sample, method: str = "mle", fixed: Params | None = None
 ) -> dict[str, Any]:
-    row = {"failures": int(sample.failures.items.sum()), "censored": int(sample.censored.items.sum())}
+    row = {
+        "failures": int(sample.failures.items.sum()),
+        "censored": int(sample.censored.items.sum()),
+    }
     try:
         fitted = fit(chosen, sample, method, fixed)
     except DataError as error:

@@ -31,9 +31,9 @@ def line(paper: Paper, sample: Sample, method: str) -> tuple[float, float]:
     y = paper.height(steps.unreliability) if method == "cdf" else np.log(sample.hazard) + x
     if paper.spread is None and len(x) < 2:
         raise DataError("A line needs failures at two or more ages: use method='mle'.")
-    mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
+    mean_x, mean_y = (float(np.average(each, weights=weights)) for each in (x, y))
     if paper.spread is None:
-        slope = (weights * (x - mean_x)) @ y / (weights @ (x - mean_x) ** 2)
+        slope = float((weights * (x - mean_x)) @ y / (weights @ (x - mean_x) ** 2))
     else:
         slope = 1 / paper.spread
     if not slope > 0:

@@ -44,7 +44,11 @@ class Likelihood:
         """The log-likelihoods of the samples `rows`, at parameters shaped (row, point)."""
         params = {name: np.asarray(value)[..., None] for name, value in params.items()}
         total: Any = 0
-        terms = [(self.failures, "logpdf", 1), (self.censored, "logsf", 1), (self.late, "logsf", -1)]
+        terms = [
+            (self.failures, "logpdf", 1),
+            (self.censored, "logsf", 1),
+            (self.late, "logsf", -1),
+        ]
         with np.errstate(all="ignore"):
             for (age, items), method, sign in terms:
                 if age.size:
@@ -63,7 +67,9 @@ class Likelihood:
 
         def params(x: Floats, rows: Ints) -> Params:
             moved = {name: self._value(name, x[..., i], rows) for i, name in enumerate(free)}
-            return {name: moved[name] if name in moved else held[name][rows, None] for name in kinds}
+            return {
+                name: moved[name] if name in moved else held[name][rows, None] for name in kinds
+            }
 
         with np.errstate(all="ignore"):
             x = np.array([self._coordinate(name, start) for name in free]).reshape(-1, size).T
@@ -116,7 +122,10 @@ def maximum(family: Family, sample: Sample, fixed: Params) -> dict[str, float]:
     best = Likelihood(family, [sample]).maximize(start, fixed)
     if best.found[0]:
         params = best.at(0)
-        if "location" not in fixed and 0 < params.get("location", 0) < 1e-9 * sample.failures.age[0]:
+        if (
+            "location" not in fixed
+            and 0 < params.get("location", 0) < 1e-9 * sample.failures.age[0]
+        ):
             params["location"] = 0.0
         return params
     if np.isinf(best.loglik[0]) and (fixed or family.name == "beta"):

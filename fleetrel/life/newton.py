@@ -40,7 +40,7 @@ def climb(objective: Objective, start: Floats, reach: Floats, rounds: int = 200)
         curvature[active] = bend / scale[:, :, None] / scale[:, None, :]
         change = np.clip(abs(np.diagonal(bend, axis1=1, axis2=2)) ** -0.5, 0.03, 30)
         width[active] = np.minimum(scale * change, 10 * reach)
-        settled = (abs(np.log(width[active] / scale)) < 1).all(axis=1)
+        settled = abs(np.log(width[active] / scale)).max(axis=1) < 1
 
         strengths, directions = np.linalg.eigh(bend)
         along = np.einsum("pad,pa->pd", directions, slope) / np.maximum(abs(strengths), 1e-9)
@@ -57,7 +57,7 @@ def climb(objective: Objective, start: Floats, reach: Floats, rounds: int = 200)
             if not len(trying := trying[~better]):
                 break
             step /= 2
-        done = settled & (gain < 1e-11)
+        done: Bools = settled & (gain < 1e-11)
         done[trying] = settled[trying]
         found[active] = done & (gain < 1e-8) & (strengths[:, 0] > 1e-6)
         active = active[~done]

@@ -77,7 +77,7 @@ class Standby(Lifetime):
             x = np.zeros(1)
         young = np.log(first) - 18 if first and np.isinf(last) else -np.inf
         ends = (max(x[0] - 5, young), x[-1] + 5) if np.isinf(last) else (-18, 18)
-        x = np.union1d(x[x > young], np.linspace(*ends, 80))
+        x = np.union1d(x[x > young], np.linspace(ends[0], ends[1], 80))
         x = x[np.diff(x, prepend=-np.inf) > 1e-4]
         y = np.maximum(exact(x), [-np.inf, -700])
         usable = np.isfinite(y).all(axis=1) & (y[:, 0] > -600)

@@ -1,0 +1,145 @@
+"""Plots of lifetimes, and of fitted ones against their data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fleetrel.arrays import Floats
+from fleetrel.errors import check_choice
+from fleetrel.life.families import extreme_value
+from fleetrel.life.fits import LikelihoodFit
+from fleetrel.views.axes import BLUE, RED, prepared, with_unit
+from fleetrel.views.summary import number
+
+if TYPE_CHECKING:
+    from fleetrel.life.base import Lifetime
+    from fleetrel.life.fits import LifeFit, RepairTimeFit
+
+_CURVES = ("reliability", "hazard", "density")
+_PERCENTS = (50, 10, 1, 90, 99, 0.1, 0.01, 1e-3, 1e-4, 99.99, 20, 5, 2, 70, 99.9)  # best first
+_MOST_POINTS = 2_000
+
+
+def plot_lifetime(life: Lifetime, kind: str, ax: Axes | None) -> Axes:
+    check_choice("kind", kind, _CURVES)
+    with np.errstate(all="ignore"):
+        oldest = life._typical_ages(np.array([4.6])).max(initial=0) or 1.0
+    ax = _curve_axes(ax, kind, None)
+    ages = np.linspace(0, oldest, 401)[kind != "reliability" :]
+    ax.plot(ages, getattr(life, kind)(ages), color=BLUE)
+    return _from_zero(ax)
+
+
+def plot_fit(fit: LifeFit, kind: str, ax: Axes | None) -> Axes:
+    check_choice("kind", kind, ("probability", *_CURVES))
+    if kind == "probability":
+        return _probability(fit, "Age", "Failed (%)", ax)
+    sample, table = fit._sample, fit.empirical()
+    ax = _curve_axes(ax, kind, fit.unit)
+    entry, ages = sample.entry.min(), np.linspace(0, sample.age.max(), 401)[1:]
+    if kind == "reliability":
+        edges: Floats = np.array([entry, *table.index, sample.age.max()])
+        values = np.append(1, table["kaplan_meier"]) * _entered(fit)
+        if (band := _band(fit, ages)) is not None:
+            ax.fill_between(ages, *band, color=BLUE, alpha=0.15, linewidth=0, label="95% bounds")
+    else:
+        edges, values = _pooled(fit, kind)
+    ax.stairs(values, edges, baseline=None, color=RED, label="Observed")
+    ax.plot(ages, getattr(fit, kind)(ages), color=BLUE, label=f"{fit._family.title} fit")
+    ax.legend(frameon=False)
+    return _from_zero(ax)
+
+
+def plot_repairs(fit: RepairTimeFit, kind: str, ax: Axes | None) -> Axes:
+    check_choice("kind", kind, ("maintainability", "probability"))
+    xlabel, ylabel = "Time since failure", "Back in service (%)"
+    if kind == "probability":
+        return _probability(fit, xlabel, ylabel, ax)
+    ax = prepared(ax, "Maintainability", with_unit(xlabel, fit.unit), ylabel)
+    steps, times = fit._sample.steps, np.linspace(0, fit._sample.age.max(), 401)
+    done, edges = 100 * (1 - np.append(1, steps.after)), [0, *steps.age, times[-1]]
+    ax.stairs(done, edges, baseline=None, color=RED, label="Observed")
+    ax.plot(times, 100 * fit.maintainability(times), color=BLUE, label=f"{fit._family.title} fit")
+    ax.legend(frameon=False, loc="lower right")
+    return _from_zero(ax)
+
+
+def _probability(fit: LifeFit, xlabel: str, ylabel: str, ax: Axes | None) -> Axes:
+    """On the distribution's own paper, where a good fit is straight, or else on Weibull paper."""
+    paper, steps = fit._family.paper, fit._sample.steps
+    height, log = (paper.height, paper.log) if paper else (extreme_value, True)
+    title = f"{fit._family.title if paper else 'Weibull'} probability plot"
+    ax = prepared(ax, title, with_unit(xlabel, fit.unit), ylabel)
+
+    def raised(share: Floats) -> Floats:
+        return height(np.where((share > 0) & (share < 1), share, np.nan))
+
+    shown = np.unique(np.linspace(0, len(steps.age) - 1, _MOST_POINTS).astype(int))
+    points = raised(1 - (1 - steps.unreliability[shown]) * _entered(fit))
+    ax.plot(steps.age[shown], points, "o", color=RED, markersize=4, label="Observed", zorder=3)
+    margin = np.clip((steps.age[-1] / steps.age[0]) ** 0.05, 1.001, 1.2)
+    ends = steps.age[0] / margin, steps.age[-1] * margin
+    ages = np.geomspace(*ends, 100) if log else np.linspace(*ends, 100)
+    ax.plot(ages, raised(fit.unreliability(ages)), color=BLUE, label=f"{fit._family.title} fit")
+    low, high = float(np.nanmin(points)) - 0.5, float(np.nanmax(points)) + 0.5
+    if (band := _band(fit, ages)) is not None:
+        edges = raised(1 - band)
+        ax.fill_between(ages, *edges, color=BLUE, alpha=0.15, linewidth=0, label="95% bounds")
+    ticks: dict[float, str] = {}
+    for percent, tick in zip(_PERCENTS, raised(np.array(_PERCENTS) / 100), strict=True):
+        if all(abs(tick - other) > (high - low) / 16 for other in ticks):
+            ticks[tick] = f"{percent:g}"
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.set_ylim(low, high)
+    if log and ages[-1] > 3 * ages[0]:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ages[-1] < 1e3 * ages[0] else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    elif log:
+        ax.set_xscale("function", functions=(lambda x: np.log(np.maximum(x, 1e-300)), np.exp))
+        ax.set_xlim(ages[0], ages[-1])
+    ax.legend(frameon=False, loc="upper left")
+    return ax
+
+
+def _pooled(fit: LifeFit, kind: str) -> tuple[Floats, Floats]:
+    """The empirical hazard or density, with steps merged until there are few enough to read."""
+    sample, steps = fit._sample, fit._sample.steps
+    size = len(steps.age)
+    starts = np.unique(np.linspace(0, size, int(2 * size**0.4) + 2)[:-1].astype(int))
+    edges = np.append(sample.entry.min(), steps.age)[[*starts, size]]
+    if kind == "density":
+        share = np.add.reduceat(steps.before - steps.after, starts) * _entered(fit)
+        return edges, share / np.diff(edges)
+    on_test = np.add.reduceat(steps.failures / sample.hazard, starts)
+    return edges, np.add.reduceat(steps.failures, starts) / on_test
+
+
+def _entered(fit: LifeFit) -> float:
+    """The share that lived to the first entry, of which the data can say nothing."""
+    entry = fit._sample.entry.min()
+    return fit.reliability(entry) if entry else 1.0
+
+
+def _band(fit: LifeFit, ages: Floats) -> Floats | None:
+    # With so many failures the band is no wider than the line.
+    if not isinstance(fit, LikelihoodFit) or fit._irregular or len(fit._sample.steps.age) > 5_000:
+        return None
+    return fit.bounds("reliability", ages)[["lower", "upper"]].to_numpy().T
+
+
+def _curve_axes(ax: Axes | None, kind: str, unit: str | None) -> Axes:
+    per = "" if kind == "reliability" else f" (per {(unit or 'time units').removesuffix('s')})"
+    return prepared(ax, kind.capitalize(), with_unit("Age", unit), kind.capitalize() + per)
+
+
+def _from_zero(ax: Axes) -> Axes:
+    """Start both axes at 0, and leave room for whatever is drawn next."""
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
+    return ax
