@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from fleetrel.errors import DataError, counted, listed
 from fleetrel.files import limits
 from fleetrel.files.columns import Batch, Columns
-from fleetrel.files.flags import Flags
-from fleetrel.files.headers import ASSET_ROLES
+from fleetrel.files.flags import Flags, each
+from fleetrel.files.headers import ASSET_ROLES, find
 from fleetrel.files.roster import NO_SYSTEMS, Roster
 from fleetrel.files.table import Table, text
 from fleetrel.history.words import plain
@@ -30,11 +31,15 @@ def read_assets(table: Table, flags: Flags, *, metered: bool) -> Assets:
     columns.require("system", "the name of each system")
     roster = Roster(columns, NO_SYSTEMS, metered=metered)
     if any(isinstance(value, str) for value in roster.given.values()):
-        raise DataError("'first' and 'last' need events: for an asset list give a column or a date.")
+        raise DataError(
+            "'first' and 'last' need events: for an asset list give a column or a date."
+        )
     others = columns.others
     folded = pd.Index([plain(name) for name in others.values()])
     if folded.has_duplicates:
-        raise DataError(f"Two columns are called {listed(folded[folded.duplicated()])}: rename one.")
+        raise DataError(
+            f"Two columns are called {listed(folded[folded.duplicated()])}: rename one."
+        )
 
     rows, parts = 0, [np.empty((0, 2 + len(others)), object)]
     for chunk in table.chunks():
@@ -68,3 +73,26 @@ def read_assets(table: Table, flags: Flags, *, metered: bool) -> Assets:
         for position, name in others.items()
     }
     return Assets(columns, rows, systems, pd.DataFrame(attributes, systems.index))
+
+
+def attributes_of_events(columns: Columns) -> pd.DataFrame:
+    """The columns of an event file that `--attribute` names, with a row for each system."""
+    table, found = columns.table, {}
+    for name in each(columns.flags.attribute):
+        if (position := find(table.header, name)) is None:
+            raise DataError(f"--attribute {name!r} is none of {listed(table.header, 20)}.")
+        pairs: dict[tuple[str, str], Any] = {}
+        for chunk in table.chunks():
+            cells = chunk.cells[~chunk.shifted][:, [columns.position["system"], position]]
+            pairs |= {(text(s), text(value)): value for s, value in set(map(tuple, cells))}
+        pairs = {pair: value for pair, value in sorted(pairs.items()) if all(pair)}
+        systems = pd.Index([system for system, _ in pairs], dtype=object)
+        if systems.has_duplicates:
+            system = systems[systems.duplicated()][0]
+            values = listed([value for own, value in pairs if own == system])
+            raise DataError(
+                f"{name!r} must have one value for each system: {system!r} has {values}."
+            )
+        cells = np.array(list(pairs.values()), object)
+        found[table.header[position]] = columns.attribute(position, cells).set_axis(systems)
+    return pd.DataFrame(found)

@@ -15,14 +15,16 @@ from fleetrel.arrays import Bools, Floats
 from fleetrel.errors import DataError, listed
 from fleetrel.files import limits
 from fleetrel.files.dates import Dates, look_like_dates
-from fleetrel.files.flags import Flags, flag
-from fleetrel.files.headers import USUAL, key, match_columns
+from fleetrel.files.flags import Flags, each, flag
+from fleetrel.files.headers import USUAL, find, key, match_columns
 from fleetrel.files.numbers import Numbers
 from fleetrel.files.problems import Problems
 from fleetrel.files.table import Cells, Chunk, Table, Unreadable, text
 
 MOMENT = "datetime64[us]"
-_DATE_HEADER = re.compile("date|datum|fecha|when|stamp|start|created|reported|opened|install|retire")
+_DATE_HEADER = re.compile(
+    "date|datum|fecha|when|stamp|start|created|reported|opened|install|retire"
+)
 _CODE = re.compile(r"0\d|.*\d[eE]|\+|\d{16}")  # a number by its looks, but a name by its use
 
 
@@ -51,13 +53,21 @@ class Columns:
 
     @property
     def matched(self) -> dict[str, str]:
-        return {role: self.header(role) for role in self.position}
+        undated = {} if "date" in self else {"reading": "time"}
+        return {undated.get(role, role): self.header(role) for role in self.position}
 
     @property
     def others(self) -> dict[int, str]:
         """The columns that have a header and no role."""
         used = self.position.values()
         return {i: name for i, name in enumerate(self.table.header) if name and i not in used}
+
+    def describe(self, others: str = "Not used") -> str:
+        """What was matched, in a sentence or two."""
+        matched = ", ".join(f"{role} = {name!r}" for role, name in self.matched.items())
+        kept = [find(self.table.header, name) for name in each(self.flags.attribute)]
+        rest = [name for i, name in self.others.items() if i not in kept]
+        return f"Columns: {matched}." + (f" {others}: {listed(rest, 10)}." if rest else "")
 
     def sample(self, role: str) -> list[Any]:
         """The first cells of a column that are not empty."""
@@ -113,7 +123,9 @@ class Columns:
         numbers = pd.Series(self.reader("number", position).all_of(distinct), dtype=float)
         if numbers.isna().all():
             return words.take(codes)
-        return (numbers.astype("Int64") if (numbers.dropna() % 1 == 0).all() else numbers).take(codes)
+        return (numbers.astype("Int64") if (numbers.dropna() % 1 == 0).all() else numbers).take(
+            codes
+        )
 
 
 class Batch:

@@ -1,4 +1,4 @@
-"""A file of events as records: one for each row, and one more for a work order's repair."""
+"""A file of events as records, one for each row."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ import pandas as pd
 from fleetrel.arrays import Ints
 from fleetrel.errors import DataError, counted, listed
 from fleetrel.files.columns import Batch, Columns
-from fleetrel.files.flags import Flags, flag
+from fleetrel.files.flags import Flags, each, flag
 from fleetrel.files.headers import AGES, USUAL, key, unit_of
 from fleetrel.files.table import Cells, Table, text
-from fleetrel.history.clock import days_in
+from fleetrel.history.clock import days_in, time_unit
 from fleetrel.history.options import Options
 from fleetrel.history.words import plain
 
-WORK = ("repair", "preventive", "replacement")
-_WORD_FLAGS = ("failure", *WORK, "ignore")
+_JOBS = ("failure", "minimal", "preventive", "replacement")
+_WORD_FLAGS = ("failure", "repair", "preventive", "replacement", "ignore")
 _MORE_WORDS = {"reading": "reading", "retired": "retirement", "retirement": "retirement"}
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 
@@ -40,6 +40,8 @@ class EventFile:
         self._settle_times()
         self._meanings = self._read_words()
         self.rows = self.ignored = 0
+        if "event" not in self.columns and every == "failure":
+            table.note("There is no column of event words, so every row is a failure.")
 
     @property
     def dated(self) -> bool:
@@ -49,8 +51,8 @@ class EventFile:
     def meter(self) -> str | None:
         """The unit of the meter clock that the file calls for, or None for the calendar."""
         flags, columns = self.flags, self.columns
-        if "reading" not in columns:
-            return None
+        if flags.meter or "reading" not in columns:
+            return flags.meter
         started = flags.in_service not in (None, 0, "0", "first") or "in_service" in columns
         if not self.dated and days_in(flags.unit) and started:
             return None  # ages since a known date are dates
@@ -72,11 +74,14 @@ class EventFile:
                 del position["time"]
             else:
                 position["reading"], self._ages = position.pop("time"), True
-        if "reading" in columns and not (self.flags.reading or self._ages):
-            if self.dated and key(columns.header("reading")) in AGES:
-                del position["reading"]
-            elif not self.dated and key(columns.header("reading")) == "days":
-                self._ages = True
+        guessed = "reading" in columns and not (self.flags.reading or self._ages)
+        if (
+            guessed
+            and self.dated
+            and not self.flags.meter
+            and key(columns.header("reading")) in AGES
+        ):
+            del position["reading"]
         if not self.dated and "reading" not in columns:
             columns.require("time", "the date or the age of each event")
         if self._every == "reading":
@@ -90,12 +95,49 @@ class EventFile:
     def _read_words(self) -> dict[str, str]:
         own = {}
         for name in _WORD_FLAGS:
-            if given := getattr(self.flags, name):
+            if words := each(getattr(self.flags, name)):
                 self.columns.require("event", f"the kind of event, which {flag(name)} needs")
-                words = [given] if isinstance(given, str | int) else list(given)
                 own[name] = [part for w in map(text, words) for part in (w, *w.split(",")) if part]
         meanings = replace(Options(), **own).words()  # type: ignore[arg-type]
-        return _MORE_WORDS | {word: event.name.lower() for word, event in meanings.items()}
+        kinds = {word: event.name.lower() for word, event in meanings.items()}
+        return _MORE_WORDS | {
+            w: "minimal" if kind == "repair" else kind for w, kind in kinds.items()
+        }
+
+    def use_clock(self, meter: str | None) -> None:
+        """Check the file against the fleet's clock. The calendar has no use for readings."""
+        if meter:
+            own = self.flags.unit or (
+                "reading" in self.columns and unit_of(self.columns.header("reading"))
+            )
+            if (
+                own
+                and _same_unit(own) != _same_unit(meter)
+                and meter != "units"
+                and not self.flags.meter
+            ):
+                raise DataError(
+                    f"The file is in {own}, but the fleet's meter is in {meter}. Convert it or, "
+                    f"if they are the same, say so with --meter {meter}."
+                )
+            return
+        if (
+            self.flags.meter
+            or self.flags.reading
+            or self._every == "reading"
+            or not (self.dated or days_in(self.flags.unit))
+        ):
+            raise DataError(
+                "The file has ages or readings, but the fleet runs on the calendar. Import into "
+                "a new fleet (--fleet NAME), giving its asset list --meter too. Or, for ages that "
+                "are times since in_service, give their --unit."
+            )
+        if self.dated and "reading" in self.columns:
+            self.table.note(
+                f"Ages are in days. To measure them by {self.columns.header('reading')!r}, "
+                "start the fleet with --meter."
+            )
+            del self.columns.position["reading"]
 
     def batches(self, progress: Callable[[str], None] | None = None) -> Iterator[Batch]:
         for chunk in self.table.chunks():
@@ -129,11 +171,19 @@ class EventFile:
             none = batch.good & (count == 0) & (event == "failure")
             self.ignored += int(none.sum())
             batch.good &= ~none
+        failure, job = event == "failure", pd.Series(event).isin(_JOBS).to_numpy()
         records = pd.DataFrame({"line": batch.chunk.line, "at": at, "reading": reading})
-        records = records.assign(finished=finished, count=np.nan_to_num(count, nan=1))
-        records["cost"] = batch.numbers("cost")
-        texts = {"mode": batch.names("mode"), "ref": batch.names("ref"), "note": batch.texts("note")}
-        for name, values in {"event": event, **texts}.items():
+        records["finished"] = pd.Series(finished).where(job)
+        records["cost"] = np.where(job, batch.numbers("cost"), np.nan)
+        records["count"] = np.nan_to_num(count, nan=1)
+        mode = np.where(failure, batch.names("mode"), np.array(None))
+        texts = {
+            "kind": event,
+            "mode": mode,
+            "ref": batch.names("ref"),
+            "note": batch.texts("note"),
+        }
+        for name, values in texts.items():
             records[name] = pd.Series(values, dtype=object)
         records["system"] = -1
         records.loc[batch.good, "system"] = codes(names[batch.good])
@@ -148,8 +198,7 @@ class EventFile:
             for beside in {at - 1, at + 1} & set(range(len(self.table.header))):
                 cells = np.where(unknown, batch.chunk.cells[:, beside], "")
                 figure = np.array([not re.search(r"[^\W\d]", text(cell)) for cell in cells])
-                if beside in self.columns.position.values() or beside == at + 1:
-                    batch.reject_shifted(pd.notna(self._meaning(cells)) & ~figure)
+                batch.reject_shifted(pd.notna(self._meaning(cells)) & ~figure)
             flags = listed([flag(name) for name in _WORD_FLAGS]).replace("'", "")
             batch.reject(unknown, "unknown event word", "event", f"Say what each means: {flags}.")
         return event
@@ -159,16 +208,10 @@ class EventFile:
         return np.array([self._meanings.get(plain(text(word))) for word in words], object)[codes]
 
 
+def _same_unit(unit: str) -> str:
+    short = {"kilometres": "km", "kilometers": "km", "mi": "miles"}
+    return time_unit(unit) or short.get(plain(unit), plain(unit))
+
+
 def _joined(day: str, clock: str) -> str:
     return f"{day} {clock}" if day and clock else day
-
-
-def with_repairs(records: pd.DataFrame) -> pd.DataFrame:
-    """A failure that has a finish becomes the failure and, `paired` with it, its repair."""
-    failure = records["event"] == "failure"
-    repairs = records[failure & records["finished"].notna()].assign(paired=True, cost=np.nan)
-    for name, value in (("event", "repair"), ("mode", None), ("note", None)):
-        repairs[name] = pd.Series([value] * len(repairs), repairs.index, object)
-    work = records["event"].isin(WORK)
-    records = records.assign(paired=False, finished=records["finished"].where(work))
-    return pd.concat([records, repairs]).sort_index(kind="stable") if len(repairs) else records

@@ -35,6 +35,7 @@ class Flags:
     in_service: Any = None
     observed_from: Any = None
     end: Any = None
+    attribute: Words = None  # columns of an event file that describe the system
     fleet_size: int | None = None
     # How the file is written.
     sheet: str | int | None = None
@@ -44,6 +45,7 @@ class Flags:
     day_first: bool | None = None
     tz: str | None = None
     unit: str | None = None
+    meter: str | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Flags:
@@ -52,6 +54,11 @@ class Flags:
         if options.get("decimal") is not None:
             check_choice("decimal", options["decimal"], (".", ","))
         return cls(**options)
+
+
+def each(words: Words) -> list[str]:
+    """One word, or several, as a list."""
+    return [str(word) for word in ([words] if isinstance(words, str | int) else words or [])]
 
 
 def flag(name: str) -> str:

@@ -74,10 +74,15 @@ class Problems:
             sentences.append(sentence[0].upper() + sentence[1:].rstrip())
         return sentences
 
-    def error(self, outcome: str) -> DataError:
+    def skipped(self) -> list[str]:
+        return [f"Skipped. {sentence}" for sentence in self.sentences()]
+
+    def error(self, outcome: str, reading: str) -> DataError:
         heading = f"{self._table.name} has {counted(len(self), 'bad row')}, so {outcome}."
         advice = "Mend the file or the flags, or give --skip-bad to go on with the other rows."
-        return DataError("\n".join([heading, *(f"  {s}" for s in self.sentences()), advice]))
+        return DataError(
+            "\n".join([heading, *(f"  {s}" for s in self.sentences()), reading, advice])
+        )
 
     def write_rejects(self, stream: TextIO) -> None:
         """The bad rows as they were written, each after its line number and its problem."""

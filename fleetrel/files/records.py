@@ -1,8 +1,7 @@
-"""The records of a file, in order of system and time, each checked against its system."""
+"""The records of an event file, in order of system and time."""
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -10,152 +9,119 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetrel.arrays import Bools, Floats
-from fleetrel.errors import DataError, counted
-from fleetrel.files.events import WORK, EventFile, with_repairs
-from fleetrel.files.roster import NO_SYSTEMS, Roster
+from fleetrel.errors import DataError, counted, listed
+from fleetrel.files.events import EventFile
+from fleetrel.files.roster import Roster
 from fleetrel.files.sorting import in_order
-from fleetrel.history.clock import days_in
-
-CONTENTS = ["system", "event", "at", "reading", "finished", "count", "cost", "mode", "note"]
 
 
 class Records:
-    """Iterate once, for frames of records. Memory follows the number of systems, not of rows."""
+    """Iterate once, for frames of records. Memory follows the number of systems, not of rows.
+
+    A record's `system` is its row in `systems`.
+    """
 
     def __init__(
         self,
         file: EventFile,
         meter: str | None,
-        known: pd.DataFrame = NO_SYSTEMS,
+        known: pd.DataFrame,
         progress: Callable[[str], None] | None = None,
     ) -> None:
+        file.use_clock(meter)
         self.file, self._metered, self._progress = file, meter is not None, progress
         self.roster = Roster(file.columns, known, metered=self._metered, dated=file.dated)
-        self.identical = self.same_ref = self.future = 0
-        self._previous = pd.DataFrame()
-        if not file.dated and self.roster.given["in_service"] == "first":
-            raise DataError(
-                "--in-service first needs dates. For ages, --observed-from first starts watching "
-                "each system at its first row."
-            )
-        if not (file.dated or self._metered or days_in(file.flags.unit)):
-            raise DataError(
-                "The file has ages and no dates, but the fleet is on the calendar. Use a fleet "
-                "with a meter (--meter), or give --unit if the ages are times since in_service."
-            )
+        self._ordered = in_order(self._parsed(), _by_system_and_time)
+        self._first = next(self._ordered, None)  # the whole file has now been read
+        self._identical = self._future = 0
+        self._closed = np.zeros(len(self.systems), bool)  # by a row of the file itself
 
     @cached_property
     def systems(self) -> pd.DataFrame:
-        """See `Roster.settled`. It is known once the first frame has come."""
-        return self.roster.settled()
+        """See `Roster.settled`. `zero` is the reading at which a system's age is 0."""
+        systems = self.roster.settled().assign(zero=0.0)
+        if self.roster.given["in_service"] == "first" and not self.file.dated:
+            if len(self.roster.known):
+                raise DataError("With ages, --in-service first works only on a new fleet.")
+            systems["zero"] = systems["first_reading"]
+            for age in ("start_reading", "end_reading"):
+                systems[age] = (systems[age] - systems["zero"]).clip(lower=0)
+        return systems
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        frames = self._parsed()
-        if "ref" in self.file.columns:
-            frames = map(self._one_for_each_ref, in_order(frames, _by_ref))
-        for frame in in_order(frames, _by_system_and_time):
-            frame = self._in_service(frame.reset_index(drop=True))
-            if self.file.dated and "reading" in self.file.columns:
-                frame = self._meter_rising(frame)
-            rows = frame[~frame["paired"]]
-            self.identical += int(rows.duplicated([*CONTENTS, "ref"]).sum())
-            tomorrow = pd.Timestamp.now("UTC").tz_localize(None) + pd.Timedelta(days=1)
-            self.future += int((rows["at"] > tomorrow).sum())
+        frame, self._first = self._first, None
+        tomorrow = pd.Timestamp.now("UTC").tz_localize(None) + pd.Timedelta(days=1)
+        while frame is not None:
+            frame = self._placed(frame.reset_index(drop=True))
+            plain = frame[frame["ref"].isna()].drop(columns="line")
+            self._identical += int(plain.duplicated().sum())
+            self._future += int((frame["at"] > tomorrow).sum())
             if len(frame):
                 yield frame
+            frame = next(self._ordered, None)
 
     def _parsed(self) -> Iterator[pd.DataFrame]:
         for batch in self.file.batches(self._progress):
             records = self.file.read(batch, self.roster.codes)
-            if not self._metered and self.file.dated:
-                batch.reject(records["at"].isna().to_numpy(), "no date")
+            if not self._metered and not self.file.dated:
+                batch.reject(records["reading"].to_numpy() > 1e12, "impossible age", "reading")
             self.roster.gather(batch, records)
-            yield with_repairs(records[batch.good])
+            records["count"] = records["count"].where(records["kind"] == "failure")
+            yield records[batch.good]
 
-    def _one_for_each_ref(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A ref names one failure and one repair, so a copy of its row adds nothing."""
-        frame = frame.assign(work=frame["event"].isin(WORK))
-        named = frame["ref"].notna() & (frame["work"] | (frame["event"] == "failure"))
-        if (again := named & frame.duplicated(["ref", "work"])).any():
-            copy = again & frame.duplicated([*CONTENTS, "ref"])
-            self.same_ref += int((copy & ~frame["paired"]).sum())
-            fix = "Give each its own, or import without refs: --ref ''."
-            frame, clash = frame[~copy.to_numpy()], again[~copy.to_numpy()]
-            frame = self.file.problems.without(frame, clash, "ref used twice", frame["ref"], fix)
-        return frame.drop(columns="work")
-
-    def _in_service(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Without the records that fall outside their system's time in the fleet."""
+    def _placed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The records on their systems' clocks, without any that the flags rule out."""
         own = self.systems.take(frame["system"].to_numpy()).set_axis(frame.index)
+        final = (frame["at"] == own["last"]) | (frame["reading"] == own["last_reading"])
+        self._closed[frame["system"][final & frame["kind"].isin(["end", "retirement"])]] = True
+        frame["reading"] -= own["zero"]
         if not self._metered and not self.file.dated:
             frame = frame.assign(at=self.roster.date_at(own, frame["reading"]), reading=np.nan)
-        at, reading = frame["at"], frame["reading"]
-        dated_end = (frame["event"] == "end") & (at == own["last"])
-        left = dated_end & (self.systems["last"].max() - at >= pd.Timedelta(days=1))
+        at, last = frame["at"], self.systems["last"].max()
+        left = (frame["kind"] == "end") & (at == own["last"]) & (last - at >= pd.Timedelta(days=1))
         if left.any():
-            frame.loc[left, "event"] = "retirement"
-            self.file.table.note("Systems whose last row is an end before the latest date retire.")
-        watched = frame["event"] != "start"
+            frame.loc[left, "kind"] = "retirement"
+            self.file.table.note("A system whose last row is an end, before the others, retires.")
+        homeless = own["new"] & own["in_service"].isna() & (not self._metered)
+        how = "0" if self._metered and not self.file.dated else "and a column, a date or 'first'"
         checks = {
             "unknown system": (
                 own["new"] & (not self.roster.creates),
-                "Import the asset list first, or add systems as they are met with --in-service"
-                + (" 0." if self._metered else " (a column, a date or first)."),
+                f"Import the asset list first, or add them as they come with --in-service {how}.",
             ),
-            "no in-service date": (own["in_service"].isna() & (not self._metered), ""),
-            "before its system was in service": (
-                (at < own["in_service"]) & watched,
-                "Correct the date, or the system's in-service date.",
-            ),
-            "before its system's records begin": (
-                ((at < own["observed_from"]) | (reading < own["start_reading"])) & watched,
-                "Correct the date, or --observed-from.",
-            ),
-            "after its system was retired": (at > own["retired"], ""),
-            "after its system's end": (
-                (at > own["end"]) | (reading > own["end_reading"]),
+            "no in-service date": (homeless, ""),
+            "after the end of observation": (
+                (at > own["end"]) | (frame["reading"] > own["end_reading"]),
                 "Correct the row, or --end.",
             ),
         }
         good = np.ones(len(frame), bool)
-        for problem, (bad, fix) in checks.items():
-            if (bad := bad.to_numpy() & good).any():
-                self.file.problems.add(problem, frame["line"][bad], own["name"][bad], fix)
-                good &= ~bad
+        for problem, (rows, fix) in checks.items():
+            bad = rows.to_numpy() & good
+            self.file.problems.add(problem, frame["line"][bad], own["name"][bad], fix)
+            good &= ~bad
         return frame if good.all() else frame[good]
 
-    def _meter_rising(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Without the fewest readings that leave each meter never running backwards."""
-        read = frame.loc[frame["at"].notna() & frame["reading"].notna() & ~frame["paired"]]
-        read = pd.concat([self._previous, read[["line", "system", "at", "reading"]]])
-        read = read.sort_values(["system", "at", "reading"], kind="stable")
-        system, reading = read["system"].to_numpy(), read["reading"].to_numpy()
-        keep = np.ones(len(read), bool)
-        for code in np.unique(system[1:][(np.diff(reading) < 0) & (np.diff(system) == 0)]):
-            part = slice(*np.searchsorted(system, [code, code + 1]))
-            keep[part] = _longest_rise(reading[part], fixed=part.start < len(self._previous) and code == self._previous["system"].iloc[0])
-        self._previous = read[keep].tail(1)
-        return self.reject_backwards(frame, frame["line"].isin(read["line"][~keep]))
-
-    def reject_backwards(self, frame: pd.DataFrame, bad: Any) -> pd.DataFrame:
-        fix = "Correct the reading or its date; after a change of meter, add the old meter's total."
-        return self.file.problems.without(frame, bad, "meter running backwards", frame["reading"], fix)
+    def unclosed(self) -> pd.DataFrame:
+        """The systems whose last row is no end, once the rows have all been gone through."""
+        return self.systems[~self._closed]
 
     def notes(self) -> list[str]:
-        """What happened to the rows that were not simply taken."""
+        """What the user should know of the rows, once they have all been gone through."""
         counts = {
             "Ignored {}, as told.": self.file.ignored,
-            "Kept {} identical to another in the file.": self.identical,
-            "Left out {} identical to another with the same ref.": self.same_ref,
-            "Check {} dated in the future: the records now run to there.": self.future,
+            "Kept {} identical to another in the file.": self._identical,
+            "Check {} dated in the future: the records now run to there.": self._future,
         }
-        return [note.format(counted(rows, "row")) for note, rows in counts.items() if rows]
-
-
-def _by_ref(frame: pd.DataFrame) -> Any:
-    hashes = pd.util.hash_array(frame["ref"].fillna("").to_numpy(object))
-    return np.where(frame["ref"].isna(), frame["line"].to_numpy(np.uint64), hashes)
+        notes = [note.format(counted(rows, "row")) for note, rows in counts.items() if rows]
+        systems = self.unclosed()
+        unended = systems["last_reading"].notna() & systems["ending"].isna()
+        if self._metered and not self.file.dated and len(self.systems) > 1 and unended.any():
+            notes.append(
+                f"No end is given for {listed(systems['name'][unended], 3)}: each counts as "
+                "watched only until its last row, which overstates the failure rate. Give --end."
+            )
+        return notes
 
 
 def _by_system_and_time(frame: pd.DataFrame) -> Any:
@@ -163,21 +129,3 @@ def _by_system_and_time(frame: pd.DataFrame) -> Any:
     at = frame["at"].to_numpy()
     time = np.where(np.isnat(at), frame["reading"], at.view(np.int64))
     return frame["system"].to_numpy() * 2 + ~np.isnat(at) + 1j * time
-
-
-def _longest_rise(readings: Floats, fixed: bool) -> Bools:
-    """The longest run, not always unbroken, that never falls. `fixed` keeps the first in it."""
-    tops: list[float] = []
-    length = np.zeros(len(readings), int)
-    for i, reading in enumerate(readings.tolist()):
-        if fixed and reading < readings[0]:
-            continue
-        place = bisect_right(tops, reading)
-        tops[place : place + 1], length[i] = [reading], place + 1
-    keep, ceiling, until = np.zeros(len(readings), bool), np.inf, len(readings)
-    by_length = pd.Series(length).groupby(length).indices
-    for wanted in range(len(tops), 0, -1):
-        # The earliest that fits, so that of two readings at odds the later is blamed.
-        until = next(i for i in by_length[wanted] if i < until and readings[i] <= ceiling)
-        keep[until], ceiling = True, readings[until]
-    return keep

@@ -17,7 +17,7 @@ from fleetrel.history.clock import days_in
 from fleetrel.history.words import plain
 
 FACTS = ("in_service", "observed_from", "end")
-NO_SYSTEMS = pd.DataFrame({fact: np.array([], MOMENT) for fact in FACTS})
+NO_SYSTEMS = pd.DataFrame({fact: np.array([], MOMENT) for fact in FACTS[:2]})
 _EXTREMES = {
     "first": ("at", np.fmin),
     "last": ("at", np.fmax),
@@ -30,7 +30,7 @@ _UNFIT = "A system must have one value in this column."
 class Roster:
     """Numbers the systems as they are met, after the `known` ones, and gathers their facts.
 
-    `known` is indexed by name, and has the `FACTS` as dates; its `end` is a retirement.
+    `known` is indexed by name, and has the dates `in_service` and `observed_from`.
     """
 
     def __init__(
@@ -123,7 +123,6 @@ class Roster:
         systems["observed_from"], systems["start_reading"] = self._fact("observed_from", systems)
         systems["end"], systems["end_reading"] = self._fact("end", systems)
         stored = self.known.reset_index(drop=True).reindex(range(size))
-        systems["retired"] = stored["end"].astype(MOMENT)
         for fact in ("in_service", "observed_from"):
             told = systems[fact][:known].notna() & (systems[fact] != stored[fact])[:known]
             if told.any() and self.given[fact] != "first":
@@ -132,7 +131,7 @@ class Roster:
                     "which the fleet already has: change them with 'import systems --update'."
                 )
             systems[fact] = systems[fact].where(systems["new"], stored[fact]).astype(MOMENT)
-        if self._metered and self.given["in_service"] == "first":
+        if self._metered and self._dated and self.given["in_service"] == "first":
             systems["start_reading"] = systems["start_reading"].fillna(systems["first_reading"])
         if not self._metered and not self._dated:
             for date, age in (("observed_from", "start_reading"), ("end", "end_reading")):
@@ -168,20 +167,23 @@ class Roster:
         ended = systems["end"].notna() | systems["end_reading"].notna()
         if self._dates.get("end"):
             # With no blanks, the column says how far each was watched rather than who has left.
-            latest = (systems["end"] == systems["end"].max()) & ended[systems["new"] | systems["last"].notna()].all()
+            no_blanks = ended[systems["new"] | systems["last"].notna()].all()
+            latest = no_blanks & (systems["end"] == systems["end"].max())
             kinds = np.where(latest, "seen", "retirement")
         else:
             kinds = np.array("seen" if isinstance(self.given["end"], pd.Timestamp) else "end")
             if not self._metered and isinstance(self.given["end"], float):
                 kinds = np.where(systems["end"] == systems["end"].max(), "seen", "end")
-        return pd.Series(np.where(ended & systems["retired"].isna(), kinds, None), dtype=object)
+        return pd.Series(np.where(ended, kinds, None), dtype=object)
 
     def _add_unlisted(self) -> None:
         """Stand-ins for the systems that never failed, and so are in no row."""
         if (size := self._columns.flags.fleet_size) is None:
             return
         if size < len(self._codes):
-            raise DataError(f"--fleet-size is {size:,}, but {len(self._codes):,} systems are named.")
+            raise DataError(
+                f"--fleet-size is {size:,}, but {len(self._codes):,} systems are named."
+            )
         common = self._metered or isinstance(self.given["in_service"], pd.Timestamp)
         own = self._dates or any(isinstance(value, str) for value in self.given.values())
         if size > len(self._codes) and (own or not common or self.given["end"] is None):

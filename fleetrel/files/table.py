@@ -198,7 +198,9 @@ def _is_footer(cells: list[Any], earlier: list[Any]) -> bool:
         return True
     if not words or any(_DATE.search(word) for word in words):
         return False
-    if _TOTAL.match(words[0]) and all(_NUMBER.fullmatch(re.sub("[A-Z]{3}", "", w).strip()) for w in words[1:]):
+    if _TOTAL.match(words[0]) and all(
+        _NUMBER.fullmatch(re.sub("[A-Z]{3}", "", w).strip()) for w in words[1:]
+    ):
         return True
     # Sums with no label, under rows that have dates.
     dated = any(_DATE.search(text(cell)) for cell in earlier)

@@ -1,0 +1,243 @@
+"""Commands that fit, forecast and report, from the database or straight from a file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from fleetrel.cli.options import (
+    By,
+    Database,
+    Form,
+    Format,
+    Options,
+    Source,
+    Text,
+    Texts,
+    given,
+    one_or_more,
+    option,
+    pairs,
+    switch,
+)
+from fleetrel.cli.show import as_text, progress, say, show, tell
+from fleetrel.errors import DataError, check_choice
+
+_HORIZON = option("TIME", "How far ahead: 90d, '6 months', or a number in the time unit.")
+_PROCESSES = "compound, power_law, hpp, log_linear or minimal_repair"
+Horizon = Annotated[str, _HORIZON]
+Model = Annotated[Text, option("NAME", f"{_PROCESSES}. Default: compound.")]
+Level = Annotated[float, Option(metavar="P", help="The level of the intervals.")]
+ServiceLevel = Annotated[
+    float | None,
+    option("P", "Hold spares for this chance of enough.", "--service-level", "--spares"),
+]
+Shocks = Annotated[
+    bool | None, switch("--shocks/--no-shocks", "Allow for causes that hit the whole fleet.")
+]
+Uncertainty = Annotated[
+    bool, switch("--uncertainty/--no-uncertainty", "Allow for error in the parameters.")
+]
+
+
+def _open(source: Source, scope: Options, by: Texts = None, **terms: Any) -> Any:
+    """The fleet to ask. Columns of a file that the other arguments name are kept in it."""
+    if source.file is None:
+        return source.database.open(tz=source.flags.get("tz"))
+    from fleetrel.store.import_scratch import scratch_fleet
+
+    questions = [*scope.get("where", ()), *(by or ()), *map(str, terms.values())]
+    with progress() as report:
+        fleet, notes = scratch_fleet(source.file, source.systems, questions, report, source.flags)
+    for note in notes:
+        tell(note)
+    return fleet
+
+
+def fit(
+    source: Source,
+    terms: Options,
+    scope: Options,
+    model: Annotated[
+        str,
+        option(
+            "NAME",
+            f"{_PROCESSES}; or, for items that are not repaired, a lifetime such as weibull, "
+            "lognormal or exponential, or all to rank them. Default: compound.",
+        ),
+    ] = "compound",
+    by: By = None,
+    level: Level = 0.95,
+    method: Annotated[Text, option("NAME", "For a lifetime: mle, cdf or hazard.")] = None,
+    on_test: Annotated[int | None, option("N", "For a lifetime: the items on test.")] = None,
+    repeats: Annotated[Text, option("HOW", "For a lifetime: first or renewal.")] = None,
+    form: Format = Form.TABLE,
+) -> None:
+    """Fit a model: is the fleet wearing out, or improving?"""
+    import pandas as pd
+
+    from fleetrel.life.families import FAMILIES
+    from fleetrel.models.catalog import MODELS
+
+    model, lifetime = (
+        model.replace("-", "_"),
+        given(method=method, on_test=on_test, repeats=repeats),
+    )
+    check_choice("--model", model, [*MODELS, *FAMILIES, "all"])
+    if stray := lifetime if model in MODELS else terms:
+        raise DataError(f"{next(iter(stray))}= does not apply to --model {model}: leave it out.")
+    if model in MODELS:
+        with _open(source, scope, by, **terms) as fleet:
+            result = fleet.fit(model, by=one_or_more(by), **terms, **scope)
+    else:
+        result = _items(source, by, scope).life(model, by=one_or_more(by), **lifetime)
+    if isinstance(result, pd.DataFrame):
+        if level != 0.95:
+            raise DataError("--level applies to a single fit: leave it out.")
+        return show(form, result)
+    intervals = result.conf_int(level)
+    table = pd.concat([result.params.rename("estimate"), intervals], axis=1).rename_axis(
+        "parameter"
+    )
+    figures = {name: getattr(result, name, None) for name in ("loglik", "aic", "unit", "as_of")}
+    summary = result.summary()
+    document = {"model": model, "params": result.params, "level": level}
+    document |= {"conf_int": intervals.to_dict("index"), **figures, "notes": summary.notes}
+    text = summary if level == 0.95 else f"{summary}\n\n{level:.6g} intervals\n{as_text(table)}"
+    return show(form, table, text, document)
+
+
+def _items(source: Source, by: Texts, scope: Options) -> Any:
+    """The accessor for a lifetime. In a plain file of ages, each row may be an item."""
+    if source.file and not (source.systems or by or scope or "in_service" in source.flags):
+        from fleetrel.files.lives import read_lives
+
+        items, notes = read_lives(source.file, **source.flags)
+        tell("\n".join(notes))
+        return items
+    with _open(source, scope, by) as fleet:
+        return fleet.events(**scope).rel
+
+
+def forecast(
+    horizon: Horizon,
+    source: Source,
+    terms: Options,
+    scope: Options,
+    by: By = None,
+    model: Model = None,
+    level: Level = 0.95,
+    service_level: ServiceLevel = None,
+    by_period: Annotated[Text, option("TIME", "Also by period, such as '1 month'.")] = None,
+    by_system: Annotated[bool, switch("--by-system", "Also by system, worst first.")] = False,
+    with_cost: Annotated[bool, switch("--with-cost", "Also the repair cost.")] = False,
+    with_downtime: Annotated[bool, switch("--with-downtime", "Also the downtime.")] = False,
+    age_limit: Annotated[Text, option("AGE", "Count no failures past this age.")] = None,
+    additions: Annotated[Texts, option("WHEN=N", "Systems to be added. Repeatable.")] = None,
+    retirements: Annotated[Texts, option("SYSTEM=WHEN", "Systems to leave. Repeatable.")] = None,
+    shocks: Shocks = None,
+    uncertainty: Uncertainty = True,
+    form: Format = Form.TABLE,
+) -> None:
+    """Forecast the number of failures, with its range."""
+    if form == Form.CSV and ((by_period and by_system) or with_cost or with_downtime):
+        raise DataError("CSV holds one table of failures: for more, use --format json.")
+    added: dict[str, int] = {}
+    for when, number in pairs(additions, "--additions"):
+        if not number.isdecimal():
+            raise DataError(f"--additions takes a time and a count, as in 30d=5, not {number!r}.")
+        added[when] = added.get(when, 0) + int(number)
+    leaving = dict(pairs(retirements, "--retirements"))
+    plan = given(age_limit=age_limit, additions=added or None, retirements=leaving or None)
+    options = given(model=model, shocks=shocks, uncertainty=uncertainty)
+    with _open(source, scope, by, **terms) as fleet:
+        result = fleet.forecast(horizon, one_or_more(by), **options, **plan, **terms, **scope)
+
+    table, summary = result.to_frame(level), result.summary()
+    table["spares"] = result.spares(0.95 if service_level is None else service_level)
+    document = _figures(result, level) | {
+        "level": level,
+        "horizon": result.horizon,
+        "as_of": result.as_of,
+        "spares": table["spares"].iloc[-1],
+        "service_level": service_level or 0.95,
+        "params": result.fit.params,
+        "notes": summary.notes,
+    }
+    texts = [summary]
+    if by:
+        document["groups"] = table.iloc[:-1]
+    if service_level or level != 0.95:
+        title = (
+            f"{level:.6g} intervals, and spares for a service level of {service_level or 0.95:g}"
+        )
+        texts.append(f"{title}\n{as_text(table)}")
+    for name, wanted in (("cost", with_cost), ("downtime", with_downtime)):
+        if wanted:
+            texts.append(amount := getattr(result, name)())
+            document[name] = _figures(amount, level)
+    if by_period:
+        table = document["by_period"] = result.by_period(by_period, level)
+        texts.append(f"By period\n{as_text(table.reset_index().set_index('start'))}")
+    if by_system:
+        table = document["by_system"] = result.by_system
+        texts.append(f"By system, with 95% intervals\n{as_text(table)}")
+    show(form, table, "\n\n".join(map(str, texts)), document)
+
+
+def _figures(result: Any, level: float) -> Options:
+    lower, upper = result.interval(level)
+    return {"mean": result.mean, "lower": lower, "upper": upper, "std": result.std}
+
+
+def backtest(
+    horizon: Horizon,
+    source: Source,
+    terms: Options,
+    scope: Options,
+    origins: Annotated[
+        str, Option(metavar="N|DATES", help="How many, or a list with commas.")
+    ] = "8",
+    model: Model = None,
+    level: Level = 0.95,
+    shocks: Shocks = None,
+    uncertainty: Uncertainty = True,
+    form: Format = Form.TABLE,
+) -> None:
+    """Forecast from past dates, and compare with what happened."""
+    starts = int(origins) if origins.isdecimal() else [o.strip() for o in origins.split(",") if o]
+    options = given(model=model, level=level, shocks=shocks, uncertainty=uncertainty)
+    with _open(source, scope, **terms) as fleet:
+        result = fleet.backtest(horizon, starts, **options, **terms, **scope)
+    document = {"origins": result, "scores": result.scores.to_dict("index"), "level": level}
+    show(form, result, result.summary(), document)
+
+
+def availability(
+    source: Source,
+    scope: Options,
+    by: By = None,
+    since: Annotated[Text, option("DATE", "The start of the period.")] = None,
+    form: Format = Form.TABLE,
+) -> None:
+    """Uptime, downtime, MTTF, MTTR, MTBF and availability."""
+    with _open(source, scope, by) as fleet:
+        result = fleet.availability(one_or_more(by), since=since, **scope)
+    show(form, result, result.summary())
+
+
+def report(
+    scope: Options,
+    database: Database,
+    path: Annotated[str, Argument(metavar="PATH", help="The page to write.")] = "report.html",
+    horizon: Annotated[Text, _HORIZON] = None,
+    by: By = None,
+    service_level: ServiceLevel = None,
+) -> None:
+    """Write the fleet's report as one self-contained HTML page."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise DataError(f"The report is a web page: end its name in .html, unlike {path}.")
+    options = given(horizon=horizon, by=one_or_more(by), service_level=service_level)
+    with database.open() as fleet:
+        fleet.report(path, **options, **scope)
+    say(f"Wrote {path}.")

@@ -1,0 +1,90 @@
+"""The commands by name, and what becomes of their errors and warnings."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+import fleetrel
+from fleetrel.cli import answers, demo, importing, logbook
+from fleetrel.cli.options import Db, FleetName, remember, with_groups
+from fleetrel.cli.show import in_flags, tell
+from fleetrel.errors import DataWarning, StoreError
+
+
+def _group(help: str) -> typer.Typer:
+    group = typer.Typer(
+        help=help,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,  # plain help is quicker, and shows [FILE] as it is
+        pretty_exceptions_enable=False,  # their local variables could show a password
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    group.callback()(remember)
+    return group
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"fleetrel {fleetrel.__version__}")
+        raise typer.Exit
+
+
+app = _group("Reliability of repairable fleets. To see it work, run: fleetrel demo")
+_log = _group("Record a failure, a repair or a meter reading.")
+_import = _group("Import an asset list, events or meter readings from a file.")
+app.add_typer(_log, name="log")
+app.add_typer(_import, name="import")
+
+
+@app.callback()
+def _start(
+    context: typer.Context,
+    db: Db = None,
+    fleet: FleetName = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    remember(context, db, fleet)
+
+
+_COMMANDS: dict[typer.Typer, list[Any]] = {
+    app: [
+        demo.demo,
+        *(answers.fit, answers.forecast, answers.backtest, answers.availability, answers.report),
+        *(logbook.add, logbook.update_system, logbook.remove_system, logbook.retire),
+        *(logbook.void, logbook.amend, logbook.systems, logbook.events, logbook.records),
+        *(importing.imports, importing.undo_import, importing.export, importing.restore),
+    ],
+    _log: [logbook.failure, logbook.repair, logbook.reading],
+    _import: [importing.systems, importing.events, importing.readings],
+}
+for _parent, _commands in _COMMANDS.items():
+    for _command in _commands:
+        _parent.command()(with_groups(_command))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit: 0 if it worked, 1 if it was refused, 2 if it was mistyped."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DataWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {in_flags(message)}")
+        try:
+            app(arguments, prog_name="fleetrel")
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except (ValueError, StoreError, OSError) as error:
+            tell(f"Error: {in_flags(error)}")
+            sys.exit(1)
