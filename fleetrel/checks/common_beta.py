@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, digamma, polygamma
 
-from fleetrel.arrays import Floats, sum_by
+from fleetrel.arrays import Floats, Ints, sum_by
 from fleetrel.checks.spans import by_life, history_of
 from fleetrel.errors import DataError
 from fleetrel.history.history import History
@@ -38,7 +38,7 @@ def common_beta(fit: ProcessFit, by: Any = "system") -> Significance:
         positions = np.concatenate([spans.positions(np.exp(log_beta)) for spans, _ in samples])
         logs = -np.log(np.clip(positions, 1e-300, 1 - 1e-12))
         means = sum_by(group, logs, len(n)) / n
-        return 2 * n @ (means - 1 - np.log(means))
+        return float(2 * n @ (means - 1 - np.log(means)))
 
     # The search starts from a grid, for the deviance is flat where positions reach their limits.
     grid = np.arange(-6.0, 7.0)
@@ -51,7 +51,7 @@ def common_beta(fit: ProcessFit, by: Any = "system") -> Significance:
     return Significance(null, alternative, float(statistic), float(p_value), "Bartlett")
 
 
-def _grouped(history: History, by: Any) -> list[tuple[History, np.ndarray]]:
+def _grouped(history: History, by: Any) -> list[tuple[History, Ints]]:
     """Histories, with the group of each of their lives. Each failure mode needs its own."""
     lives = history.lives
     if history.by_mode(by):

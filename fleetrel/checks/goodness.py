@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from fleetrel.arrays import Floats, bisect, max_by, sum_by
+from fleetrel.arrays import Floats, Ints, bisect, max_by, sum_by
 from fleetrel.checks.increments import earlier_sums
 from fleetrel.checks.spans import FLAT, Spans, by_life, history_of, superposed, windows_of
 from fleetrel.errors import DataError
@@ -16,7 +18,7 @@ _TESTS = ("cramer_von_mises", "kolmogorov_smirnov", "chi_squared")
 _MOST_SIMULATED = 300  # failures; the statistics' distributions have settled well before this
 
 
-def goodness_of_fit(fit: ProcessFit, draws: int = 999) -> pd.DataFrame:
+def goodness_of_fit(fit: ProcessFit, draws: int = 999, seed: Any = 0) -> pd.DataFrame:
     """A row for each test, with a p-value from a seeded bootstrap that refits the shape each time.
 
     Where the model lets rates differ, each life's failures are compared with its own windows only.
@@ -29,12 +31,12 @@ def goodness_of_fit(fit: ProcessFit, draws: int = 999) -> pd.DataFrame:
     spans = spans.scaled().logged() if fit.model in ("power_law", "compound") else spans.scaled()
     cells = int(np.clip(len(spans) // 5, 3, 10))
 
-    def statistics(spans: Spans, span: np.ndarray, x: Floats) -> tuple[Floats, Floats]:
+    def statistics(spans: Spans, span: Ints, x: Floats) -> tuple[Floats, Floats]:
         shapes = _shapes(spans, x, fit.model)
         return _statistics(spans.positions_of(shapes, span, x), cells), shapes
 
     observed, shape = statistics(spans, spans.span[None], spans.x[None])
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     small = spans.sample(_MOST_SIMULATED, rng)
     simulated, _ = statistics(small, *small.draw(shape.item(), draws, rng))
     simulated[1] = _steady(simulated[1], len(small))

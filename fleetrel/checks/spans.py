@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetrel.arrays import Floats, Ints, max_by, min_by, preceding
+from fleetrel.arrays import Floats, Ints, max_by, min_by, preceding, sum_by
 from fleetrel.errors import DataError
 from fleetrel.history.history import History
 
@@ -143,7 +143,7 @@ def superposed(history: History) -> Spans:
     """The whole fleet as one stratum, which takes all lives to fail at the same rate."""
     windows, failures = history.lives.windows, history.failures
     edges, edge = np.unique(np.append(windows.start, windows.end), return_inverse=True)
-    watched = np.cumsum(np.bincount(edge, np.repeat([1.0, -1.0], len(windows))))[:-1]
+    watched = np.cumsum(sum_by(edge, np.repeat([1.0, -1.0], len(windows)), len(edges)))[:-1]
     start, end, watched = edges[:-1][watched > 0], edges[1:][watched > 0], watched[watched > 0]
     span = np.minimum(np.searchsorted(end, failures.age), len(end) - 1)
     spans = Spans(np.zeros(len(end), int), start, end, watched, span, failures.age)

@@ -76,7 +76,7 @@ def _normal(score: float, variance: float) -> _Outcome:
 
 
 def _laplace(positions: Floats, exposures: Floats) -> _Outcome:
-    return _normal(np.sum((positions - 0.5) * exposures), np.sum(exposures**2) / 12)
+    return _normal(float((positions - 0.5) @ exposures), float(exposures @ exposures) / 12)
 
 
 def _mil_hdbk_189(positions: Floats) -> _Outcome:

@@ -36,7 +36,7 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
     ax = prepared(ax, title, xlabel, "Cumulative failures")
 
     def placed(times: Floats) -> Any:
-        return to_date(horizon.as_of + times) if horizon.is_dated else times
+        return to_date((horizon.as_of or 0) + times) if horizon.is_dated else times
 
     length = horizon.length if horizon.is_dated else periods.index[-1]
     so_far = 0.0

@@ -1,0 +1,303 @@
+"""Do the tests reject a true null 5% of the time, and do the 95% intervals hold the truth?
+
+    python benchmarks/calibration.py [--effort 1] [--only STUDY ...] [--workers 1]
+
+Prints two Markdown tables. Data are drawn here, not by fleetrel.simulate, and read
+through df.rel. A figure is bold if it misses its target by over two standard errors.
+"""
+
+import argparse
+import time
+import warnings
+import zlib
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import fleetrel
+from fleetrel.checks.goodness import goodness_of_fit
+
+BETA, K, SLOPE = 1.5, 2.0, 1.0
+TARGETS = {"test": (0.04, 0.06), "interval": (0.93, 0.97)}
+
+
+@dataclass(frozen=True)
+class Case:
+    """How systems are watched. Ages are scaled so that `failures` are expected by age 1."""
+
+    systems: int
+    failures: int
+    stops_at_failure: bool = False
+    has_windows: bool = False
+
+    def windows(self, rng, system):
+        end = 1.0 if self.systems == 1 else rng.uniform(0.5, 1.5)
+        if not self.has_windows:
+            return [(0.0, end)]
+        entry = rng.uniform(0, 0.3) if system % 2 else 0.0
+        pause = rng.uniform(0.35, 0.8)
+        return [(entry * end, pause * end), ((pause + 0.15) * end, end)]
+
+
+CASES = {
+    "A": Case(1, 20),
+    "B": Case(1, 10, stops_at_failure=True),
+    "C": Case(8, 5, stops_at_failure=True),
+    "D": Case(40, 3),
+    "E": Case(40, 4, has_windows=True),
+}
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Expected failures by an age, as a share of those by age 1, and the inverse."""
+
+    share: Callable
+    age: Callable
+
+
+CONSTANT = Truth(lambda t: t, lambda m: m)
+WEIBULL = Truth(lambda t: t**BETA, lambda m: m ** (1 / BETA))
+LOG_LINEAR = Truth(
+    lambda t: np.expm1(SLOPE * t) / np.expm1(SLOPE),
+    lambda m: np.log1p(m * np.expm1(SLOPE)) / SLOPE,
+)
+
+
+def draw(rng, case, truth, k=np.inf, gap_shape=1.0):
+    """An event frame, with system 0's true relative rate and its wait for the next failure."""
+    rows, secrets = [], {}
+    for system in range(case.systems):
+        rate = 1.0 if np.isinf(k) else rng.gamma(k, 1 / k)
+        arrivals = np.cumsum(rng.gamma(gap_shape, 1 / gap_shape, 200))
+        ages = truth.age(arrivals / (rate * case.failures))
+        windows = (
+            [(0, ages[case.failures - 1])] if case.stops_at_failure else case.windows(rng, system)
+        )
+        for start, end in windows:
+            rows += [(system, age, "failure") for age in ages[(ages > start) & (ages <= end)]]
+            rows += [(system, start, "start"), (system, end, "end")]
+        secrets = secrets or {"rate": rate, "wait": ages[ages > end][0] - end}
+    frame = pd.DataFrame(rows, columns=["system", "time", "event"])
+    return frame.assign(site=frame["system"] % 4 < 2), secrets
+
+
+def rejects(name, p_values):
+    if np.ndim(p_values):
+        return {("test", f"{name}: {test}"): p <= 0.05 for test, p in p_values.dropna().items()}
+    return {("test", name): p_values <= 0.05}
+
+
+def holds(name, bounds, truth):
+    return {("interval", name): bounds["lower"] <= truth <= bounds["upper"]}
+
+
+def parameters(name, fit, **truths):
+    table, found = fit.conf_int(), {}
+    for parameter, truth in truths.items():
+        found |= holds(f"{name}: {parameter}", table.loc[parameter], truth)
+    return found
+
+
+def curves(name, fit, case, truth, age=0.8):
+    """The bounds on the two MTBFs are the reciprocals of these, and hold when they do."""
+    expected = case.failures * truth.share(age)
+    intensity = case.failures * (truth.share(age + 1e-6) - truth.share(age - 1e-6)) / 2e-6
+    return holds(
+        f"{name}: intensity, MTBF", fit.bounds("intensity", age).iloc[0], intensity
+    ) | holds(f"{name}: expected failures", fit.bounds("expected_failures", age).iloc[0], expected)
+
+
+def weibull(case):
+    return {"beta": BETA, "theta": case.failures ** (-1 / BETA), "lambda_": case.failures}
+
+
+def trend(rng, case):
+    return rejects("trend", draw(rng, case, CONSTANT)[0].rel.trend()["p_value"])
+
+
+def trend_unlike(rng, case):
+    tests = draw(rng, case, CONSTANT, K)[0].rel.trend()
+    return rejects("trend, systems differ", tests["p_value"][tests["valid_if_systems_differ"]])
+
+
+def trend_renewal(rng, case):
+    tests = draw(rng, case, CONSTANT, gap_shape=3)[0].rel.trend()
+    return rejects("trend, regular gaps", tests["p_value"][["lewis_robinson"]])
+
+
+def goodness(model, rng, case):
+    """A bootstrap test's size does not depend on its number of draws, so few are used."""
+    truth = {"hpp": CONSTANT, "log_linear": LOG_LINEAR}.get(model, WEIBULL)
+    rel = draw(rng, case, truth, K if model == "compound" else np.inf)[0].rel
+    fit = rel.compound() if model == "compound" else rel.nhpp(model)
+    return rejects(f"fit of {model}", goodness_of_fit(fit, draws=19, seed=rng)["p_value"])
+
+
+def common_beta(rng, case):
+    fit = draw(rng, case, WEIBULL, K)[0].rel.nhpp()
+    found = rejects("common beta: systems", fit.common_beta().p_value)
+    return found | rejects("common beta: two groups", fit.common_beta("site").p_value)
+
+
+def heterogeneity(rng, case):
+    return rejects(
+        "systems differ", draw(rng, case, WEIBULL)[0].rel.compound().heterogeneity().p_value
+    )
+
+
+def mcf(rng, case):
+    frame = draw(rng, case, WEIBULL, K if case.systems > 1 else np.inf)[0]
+    frame["cost"] = np.where(frame["event"] == "failure", rng.gamma(4, 1 / 4, len(frame)), np.nan)
+    frame["mode"] = rng.integers(2, size=len(frame))
+    found, truth = {}, case.failures * WEIBULL.share(0.8)
+    for of in ("failures", "cost"):
+        found |= holds(f"mcf: {of}", frame.rel.mcf(of).at(0.8).iloc[0], truth)
+    for by, name in (("site", "groups"), ("mode", "modes")) if case.systems > 1 else ():
+        found |= rejects(f"mcf: two {name}", frame.rel.mcf(by=by).test_difference()["p_value"])
+    return found
+
+
+def power_law_tests(rng, case):
+    fit, found = draw(rng, case, WEIBULL)[0].rel.nhpp(), {}
+    for name in ("beta", "theta"):
+        greater = fit.test(alternative="greater", **{name: weibull(case)[name]}).p_value
+        sides = {
+            "two-sided": 2 * min(greater, 1 - greater),
+            "greater": greater,
+            "less": 1 - greater,
+        }
+        found |= rejects(f"power_law {name}", pd.Series(sides))
+    return found
+
+
+def power_law(rng, case):
+    frame, secrets = draw(rng, case, WEIBULL)
+    fit = frame.rel.nhpp()
+    found = parameters("power_law", fit, **weibull(case)) | curves("power_law", fit, case, WEIBULL)
+    wait = dict(zip(("lower", "upper"), fit.next_failure(0).interval(), strict=True))
+    return found | holds("power_law: time to next failure", wait, secrets["wait"])
+
+
+def demonstrated(rng, case):
+    bounds = draw(rng, case, WEIBULL)[0].rel.nhpp().demonstrated_mtbf()
+    truth = 1 / (case.failures * BETA * bounds["age"] ** (BETA - 1))
+    return holds("power_law: demonstrated MTBF", bounds, truth)
+
+
+def compound(rng, case):
+    frame, secrets = draw(rng, case, WEIBULL, K)
+    fit = frame.rel.compound()
+    found = parameters("compound", fit, **weibull(case), k=K, gamma=case.failures / K)
+    own = holds("compound: a system's rate", fit.by_system.loc[0], case.failures * secrets["rate"])
+    return found | curves("compound", fit, case, WEIBULL) | own
+
+
+def hpp(rng, case):
+    fit = draw(rng, case, CONSTANT)[0].rel.nhpp("hpp")
+    found = parameters("hpp", fit, rate=case.failures, mtbf=1 / case.failures)
+    return found | curves("hpp", fit, case, CONSTANT)
+
+
+def log_linear(rng, case):
+    fit = draw(rng, case, LOG_LINEAR)[0].rel.nhpp("log_linear")
+    found = parameters(
+        "log_linear", fit, a=np.log(case.failures * SLOPE / np.expm1(SLOPE)), b=SLOPE
+    )
+    return found | curves("log_linear", fit, case, LOG_LINEAR)
+
+
+def minimal_repair(rng, case):
+    fit = draw(rng, case, WEIBULL)[0].rel.minimal_repair()
+    item = fit.by_system.iloc[0].rename(lambda column: column.removeprefix("beta_"))
+    found = parameters("minimal_repair", fit, beta=BETA, theta=weibull(case)["theta"])
+    return found | holds("minimal_repair: an item's beta", item, BETA)
+
+
+def duane(rng, case):
+    fit = draw(rng, case, WEIBULL)[0].rel.duane()
+    return parameters("duane", fit, beta=BETA, theta=weibull(case)["theta"])
+
+
+# Each study's function, its cases, and how many data sets it draws for each.
+STUDIES = {
+    "trend": (trend, "ABCDE", 500),
+    "trend_unlike": (trend_unlike, "CDE", 500),
+    "trend_renewal": (trend_renewal, "ABCDE", 500),
+    "goodness_power_law": (partial(goodness, "power_law"), "ABCDE", 500),
+    "goodness_compound": (partial(goodness, "compound"), "DE", 500),
+    "goodness_hpp": (partial(goodness, "hpp"), "BE", 500),
+    "goodness_log_linear": (partial(goodness, "log_linear"), "BE", 500),
+    "common_beta": (common_beta, "CDE", 500),
+    "heterogeneity": (heterogeneity, "CDE", 500),
+    "mcf": (mcf, "ADE", 500),
+    "power_law_tests": (power_law_tests, "ABCDE", 250),
+    "power_law": (power_law, "ABCDE", 150),
+    "demonstrated": (demonstrated, "AB", 250),
+    "compound": (compound, "DE", 150),
+    "hpp": (hpp, "ABCDE", 250),
+    "log_linear": (log_linear, "ABE", 150),
+    "minimal_repair": (minimal_repair, "BC", 250),
+    "duane": (duane, "ABCD", 250),
+}
+
+
+def run(study, case, effort):
+    """{(kind, method, case): outcomes}. A data set that is refused is counted, not replaced."""
+    function, _, sets = STUDIES[study]
+    rng, outcomes = np.random.default_rng(zlib.crc32(f"{study} {case}".encode())), defaultdict(list)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fleetrel.DataWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        for _ in range(max(round(sets * effort), 1)):
+            try:
+                found = function(rng, CASES[case])
+            except fleetrel.DataError:
+                found = {("refused", study): True}
+            for key, outcome in found.items():
+                outcomes[*key, case].append(outcome)
+    return dict(outcomes)
+
+
+def cell(outcomes, kind):
+    if not outcomes:
+        return ""
+    share, (low, high) = np.mean(outcomes), TARGETS[kind]
+    slack = 2 * np.sqrt(0.05 * 0.95 / len(outcomes))
+    return (
+        f"{100 * share:.1f}" if low - slack <= share <= high + slack else f"**{100 * share:.1f}**"
+    )
+
+
+def report(outcomes):
+    for kind, heading in (("test", "true null rejected, %"), ("interval", "truth held, %")):
+        print(f"\n| {heading} | data sets | {' | '.join(CASES)} |\n|{' --- |' * (len(CASES) + 2)}")
+        for method in dict.fromkeys(key[1] for key in outcomes if key[0] == kind):
+            row = [outcomes.get((kind, method, case), []) for case in CASES]
+            cells = " | ".join(cell(each, kind) for each in row)
+            print(f"| {method} | {max(map(len, row)):,} | {cells} |")
+    for (kind, study, case), each in outcomes.items():
+        if kind == "refused":
+            print(f"\n{study}, case {case}: {len(each)} data sets were refused.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--effort", type=float, default=1, help="multiplies the data sets drawn")
+    parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES, metavar="STUDY")
+    parser.add_argument("--workers", type=int, default=1)
+    arguments, began = parser.parse_args(), time.perf_counter()
+    jobs = [(study, case) for study in arguments.only for case in STUDIES[study][1]]
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        results = pool.map(partial(run, effort=arguments.effort), *zip(*jobs, strict=True))
+        report({key: each for result in results for key, each in result.items()})
+    print(f"\nTook {time.perf_counter() - began:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()

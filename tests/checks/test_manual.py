@@ -1,0 +1,30 @@
+"""The parts of docs/checking.md that need more than an empty folder."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_halfbeak_story(data, monkeypatch):
+    page = (ROOT / "docs" / "checking.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r'```python title="needs halfbeak.csv"\n(.*?)```', page, re.DOTALL)
+    assert len(code.splitlines()) == 5
+    monkeypatch.chdir(data)
+    exec(code, names := {"pd": pd})
+    pyplot.close()
+    engine = names["engine"]
+    assert (engine.nhpp().goodness_of_fit()["verdict"] == "does not fit").all()
+    assert engine.compare().loc["power_law", "delta_aic"] == pytest.approx(9.8, abs=0.05)
+
+
+def test_every_calibration_study_runs():
+    study = runpy.run_path(str(ROOT / "benchmarks" / "calibration.py"))
+    for name, (_, cases, _) in study["STUDIES"].items():
+        kinds = {kind for kind, *_ in study["run"](name, cases[-1], effort=0)}
+        assert kinds and kinds <= {"test", "interval"}, name
