@@ -23,8 +23,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from databases import scratch_database
 
 END = pd.Timestamp("2025-01-01")
-FAILURES = """SELECT s.name AS system, f.at AS date FROM fleetrel_failures f
-JOIN fleetrel_systems s ON s.id = f.system_id WHERE f.voided_at IS NULL"""
+FAILURES = "SELECT system_id AS system, at AS date FROM fleetrel_failures WHERE voided_at IS NULL"
 
 
 def simulated(size, failures):
@@ -87,7 +86,9 @@ def bare_load(url, events):
 
 
 def fit_in_pandas(engine):
-    roster = pd.read_sql("SELECT name AS system, in_service FROM fleetrel_systems", engine)
+    roster = pd.read_sql(
+        "SELECT id AS system, in_service FROM fleetrel_systems", engine, parse_dates=["in_service"]
+    )
     failures = pd.read_sql(FAILURES, engine, parse_dates=["date"])
     return failures.rel(systems=roster, end=END).compound()
 

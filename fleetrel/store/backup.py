@@ -86,7 +86,7 @@ def _restore(session: Session, lines: Iterator[dict[str, Any]]) -> None:
     header = next(lines)
     if header["version"] > VERSION:
         raise DataError(
-            f"The export has version {header['version']}, from a newer fleetrel: upgrade to read it."
+            f"The export has version {header['version']}, from a newer fleetrel: upgrade first."
         )
     if session.meter not in (None, header["meter"]):
         raise DataError(f"The export's fleet has no meter in {session.meter}: leave out meter=.")
@@ -98,7 +98,7 @@ def _restore(session: Session, lines: Iterator[dict[str, Any]]) -> None:
             if list(group) == [{"rows": rows}] and next(lines, None) is None:
                 return
             break
-        while page := list(islice(group, _PAGE)):  # noqa: B031
+        while page := list(islice(group, _PAGE)):
             _load(session, _TABLES[label], pd.DataFrame(page, dtype=object))
             rows += len(page)
     raise ValueError("lines are missing or out of place")

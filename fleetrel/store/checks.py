@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import func, select, union_all
+from sqlalchemy import select
 
-from fleetrel.arrays import Bools, Floats, Ints, preceding
+from fleetrel.arrays import Bools, Floats, preceding
 from fleetrel.errors import listed
-from fleetrel.store.frames import batches, to_days
+from fleetrel.store.attributes import SYSTEM_COLUMNS
+from fleetrel.store.backwards import running_backwards
+from fleetrel.store.frames import to_days
 from fleetrel.store.records import FIELDS, Session
-from fleetrel.store.schema import FAILURES, KINDS, OBSERVATIONS, READINGS, REPAIRS
+from fleetrel.store.schema import FAILURES, KINDS, NAME_LENGTH, OBSERVATIONS, READINGS, REPAIRS
 from fleetrel.store.values import TEXT_RULE, unfit
 from fleetrel.views.summary import date
 
+_AXES = ["day", "reading"]
 _TABLE_OF = {kind: i for i, kinds in enumerate(KINDS.values()) for kind in kinds}
 
 
@@ -30,12 +32,17 @@ class Check:
         self.problem, self.detail = np.full(size, "", object), np.full(size, "", object)
         self.good, self.twin = np.ones(size, bool), np.zeros(size, bool)
         self.known = np.zeros(size, np.int64)
-        self.kinds = pd.Categorical(records["kind"])
+        self.kind, self.kinds = pd.factorize(records["kind"].to_numpy(), use_na_sentinel=False)
+        self.given = dict(zip(records, records.notna().to_numpy().T, strict=True))
 
         codes, names = pd.factorize(records["system"])
-        systems = session.systems(names).reindex([*names, ""]).reset_index(drop=True)
-        self.systems = systems.iloc[codes].reset_index(drop=True)  # of each record
-        self.system = self.systems["id"].fillna(0).to_numpy(np.int64)
+        found = session.systems(names)
+        position = np.append(found.index.get_indexer(names), -1)[codes]
+        self.system = np.append(found["id"], 0)[position]
+        self.systems = {  # the details of each record's system
+            name: pd.Series(found[name].array.take(position, allow_fill=True))
+            for name in SYSTEM_COLUMNS[1:]
+        }
         self.flag(self.system == 0, "unknown system", "is not in the fleet: add the system first")
         self._fields()
         self._refs(revive)
@@ -54,7 +61,7 @@ class Check:
         self.detail[rows] = detail if isinstance(detail, str) else [detail(row) for row in rows]
 
     def _is(self, *kinds: str) -> Bools:
-        return self.kinds.isin(kinds)
+        return np.array([kind in kinds for kind in self.kinds], bool)[self.kind]
 
     @property
     def _new(self) -> Bools:
@@ -70,7 +77,7 @@ class Check:
         )
 
     def _fields(self) -> None:
-        records, given = self.records, self.records.notna()
+        records, given = self.records, self.given
         failure, work = self._is("failure"), self._is(*KINDS[REPAIRS])
         self.flag(~self._is(*_TABLE_OF), "bad value", f"needs a kind: {listed(_TABLE_OF, 9)}")
         if self.session.meter is None:
@@ -85,13 +92,13 @@ class Check:
             detail = f"has a {name} on a kind of record that takes none: leave it out"
             self.flag(given[name] & ~rows, "field does not apply", detail)
 
-        count, reading = records["count"], records["reading"]
-        whole = count.between(1, 2**31 - 1) & (count == count.round())
+        count, reading = records["count"].to_numpy(), records["reading"].to_numpy()
+        whole = (count >= 1) & (count < 2**31) & (count == count.round())
         self.flag(failure & ~whole, "bad value", "needs a count that is a whole number, 1 or more")
         self.flag((reading < 0) | np.isinf(reading), "bad value", "needs a reading of 0 or more")
         self.flag(np.isinf(records["cost"]), "bad value", "has an infinite cost: correct it")
-        for name in ("mode", "ref", "note"):
-            bad = unfit(records[name], np.inf) if name == "note" else unfit(records[name])
+        for name, longest in {"mode": NAME_LENGTH, "ref": NAME_LENGTH, "note": np.inf}.items():
+            bad = unfit(records[name], longest) if given[name].any() else given[name]
             self.flag(bad, "bad value", f"has a {name} that cannot be stored: {TEXT_RULE}")
         self.flag(given["finished"] & ~given["at"], "no time", "has a finish but no date: give one")
         self.flag(
@@ -105,14 +112,18 @@ class Check:
 
     def _refs(self, revive: bool) -> None:
         """A ref names one record in each table, so a failure and its repair may share one."""
-        own = self.records[self.good & self.records["ref"].notna()]
-        if own.empty:
+        rows = np.flatnonzero(self.good & self.given["ref"])
+        if not len(rows):
             return
-        own = own.assign(table=own["kind"].map(_TABLE_OF), row=own.index)
-        stored = self.session.stored_in("ref", own["ref"].unique())
+        refs = self.records["ref"].iloc[rows].unique()
+        stored = self.session.stored_in("ref", refs)
+        if stored.empty and len(refs) == len(rows):
+            return
+        own = self.records.iloc[rows]
+        own = own.assign(table=own["kind"].map(_TABLE_OF), row=rows)
         if len(stored):
             self._stored_refs(own, stored, revive)
-        own = own[self.known[own.index] == 0]
+        own = own[self.known[rows] == 0]
         first = own.groupby(["table", "ref"])["row"].transform("first")
         later, first = own[first != own["row"]], first[first != own["row"]]
         differs = _differences(later, self.records.loc[first].set_axis(later.index))
@@ -170,9 +181,9 @@ class Check:
         )
 
     def _links(self) -> None:
-        own = self.records[self._new & self.records["failure"].notna()]
-        if own.empty:
+        if not self.given["failure"].any():
             return
+        own = self.records[self._new & self.given["failure"]]
         ids = own["failure"][own["failure"].between(1, 2**53)].astype(int).unique()
         failures = self.session.stored_in("id", ids, [FAILURES])
         failures = failures[failures["voided_at"].isna()].astype({"id": float}).set_index("id")
@@ -188,41 +199,47 @@ class Check:
             lambda row: f"{self._when(row)} that finishes before its failure: correct one of them",
         )
 
-    def _of_systems(self, query: Callable[[list[int]], Any], rows: Bools) -> pd.DataFrame:
-        parts = batches(np.unique(self.system[rows])) if rows.any() else [[0]]
-        return pd.concat([self.session.fetch(query(part)) for part in parts], ignore_index=True)
-
     def _points(self) -> pd.DataFrame:
-        points = self.records[["kind", "reading"]]
-        return points.assign(system_id=self.system, day=to_days(self.records["at"]))
+        records = self.records
+        own = {"kind": records["kind"], "reading": records["reading"], "system_id": self.system}
+        return pd.DataFrame({**own, "day": to_days(records["at"])}, copy=False)
 
     def _windows(self) -> None:
         """Nothing follows a retirement, and no failure falls where a system is not watched."""
         session, table, points = self.session, OBSERVATIONS.c, self._points()
-        query = select(table.system_id, table.kind, table.day, table.reading)
+        query = select(table.system_id, table.id, table.kind, table.day, table.reading)
         query = query.where(session.live(OBSERVATIONS), table.kind != "seen")
-        stored = self._of_systems(lambda ids: query.where(table.system_id.in_(ids)), self._new)
-        retiring = self._new & self._is("retirement")
-        if retiring.any():
-            last = self._of_systems(session.last_records, retiring).set_index("system_id")
-            last = last.reindex(self.system).set_axis(points.index)
-            early = (points["day"] < last["day"]) | (points["reading"] < last["reading"])
-            retired = points["system_id"].isin(stored["system_id"][stored["kind"] == "retirement"])
-            retired |= points["system_id"].where(retiring).duplicated()
-            self.flag(
-                retiring & retired, "after retirement", "is retired already: amend that record"
-            )
-            self.flag(
-                retiring & early,
-                "after retirement",
-                lambda row: f"{self._when(row)}, but has later records: retire it after them",
-            )
+        stored = session.fetch_in(lambda ids: query.where(table.system_id.in_(ids)), self.system)
+        if self._is("retirement").any():
+            self._retirements(points, stored[stored["kind"] == "retirement"])
         own = points[self._new & self._is("start", "end", "retirement")]
         if stored.empty and own.empty:
             return
         marks = pd.concat([part for part in (stored, own) if len(part)])
-        for axis in ("day", "reading") if session.meter else ("day",):
+        for axis in _AXES if session.meter else ["day"]:
             self._between(marks.sort_values(["system_id", axis]), axis, points[axis].to_numpy())
+
+    def _retirements(self, points: pd.DataFrame, stored: pd.DataFrame) -> None:
+        """A system retires once, after its other records. To say so again changes nothing."""
+        retiring = self._new & self._is("retirement")
+        last = self.session.fetch_in(self.session.last_records, self.system[retiring])
+        last, stored = (
+            found.drop_duplicates("system_id")
+            .set_index("system_id")
+            .reindex(self.system)
+            .set_axis(points.index)
+            for found in (last, stored)
+        )
+        same = ~((points[_AXES] != stored[_AXES]) & points[_AXES].notna()).any(axis=1)
+        self.known[retiring & same] = stored["id"][retiring & same]
+        retiring = self._new & retiring
+        again = stored["id"].notna() | points["system_id"].where(retiring).duplicated()
+        self.flag(retiring & again, "after retirement", "is retired already: amend that record")
+        self.flag(
+            retiring & ((points["day"] < last["day"]) | (points["reading"] < last["reading"])),
+            "after retirement",
+            lambda row: f"{self._when(row)}, but has later records: retire it after them",
+        )
 
     def _between(self, marks: pd.DataFrame, axis: str, time: Floats) -> None:
         retirement = marks[marks["kind"] == "retirement"].groupby("system_id")[axis].min()
@@ -252,28 +269,9 @@ class Check:
         )
 
     def _meter(self) -> None:
-        points = self._points()
-        rows = self._new & (points["day"] + points["reading"]).notna().to_numpy()
-        if not rows.any():
-            return
-        own = points[rows].sort_values(["system_id", "day", "reading"])
-        span = float(own["day"].min()), float(own["day"].max())
-        stored = self._of_systems(lambda ids: self._readings_around(ids, *span), rows)
-        stored = stored.sort_values(["system_id", "day", "reading"])
-        system, day, reading = (own[name].to_numpy() for name in ("system_id", "day", "reading"))
-        systems, days, readings = (stored[n].to_numpy() for n in ("system_id", "day", "reading"))
-        before = preceding(systems, days, system, day, ties=False)
-        after = preceding(-systems[::-1], -days[::-1], -system, -day, ties=False)
-        bad = reading < np.append(readings, 0)[before]
-        bad |= reading > np.append(readings[::-1], np.inf)[after]
-        kept = np.flatnonzero(~bad)
-        falls = (np.diff(reading[kept]) < 0) & (np.diff(system[kept]) == 0)
-        for one in np.unique(system[kept][1:][falls]):
-            first, last = np.searchsorted(system, [one, one + 1])
-            run = first + np.flatnonzero(~bad[first:last])
-            bad[np.delete(run, _longest_rise(reading[run]))] = True
+        points = self._points()[self._new].dropna()
         self.flag(
-            own.index[bad],
+            running_backwards(self.session, points) if len(points) else points.index,
             "meter running backwards",
             lambda row: (
                 f"{self._when(row)}, so its meter would run backwards: correct the reading "
@@ -281,37 +279,7 @@ class Check:
             ),
         )
 
-    def _readings_around(self, ids: list[int], first: float, last: float) -> Any:
-        """These systems' dated readings between two days, and the nearest on either side."""
-        every = self.session.points(
-            lambda table: (
-                self.session.live(table) & table.c.system_id.in_(ids) & table.c.reading.is_not(None)
-            )
-        ).cte()
-        system, day, reading = every.c.system_id, every.c.day, every.c.reading
-        return union_all(
-            select(system, day, reading).where(day.between(first, last)),
-            select(system, func.max(day), func.max(reading)).where(day < first).group_by(system),
-            select(system, func.min(day), func.min(reading)).where(day > last).group_by(system),
-        )
-
 
 def _differences(one: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     one, other = one[list(FIELDS)], other[list(FIELDS)]
     return (one != other) & (one.notna() | other.notna())
-
-
-def _longest_rise(readings: Floats) -> Ints:
-    """The most readings that agree with each other, so that a slip is blamed and not its sequel."""
-    tails: list[float] = []
-    lengths = []
-    for reading in readings:
-        lengths.append(length := bisect_right(tails, reading))
-        tails[length : length + 1] = [reading]
-    if len(tails) == 1:
-        return np.array([0])
-    kept: list[int] = []
-    for i in reversed(range(len(readings))):
-        if lengths[i] == len(tails) - len(kept) - 1:
-            kept.append(i)
-    return np.array(kept)

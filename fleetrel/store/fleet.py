@@ -44,13 +44,13 @@ class Fleet(Logbook):
     def systems(self, *, as_of: Any = None, where: Where = None) -> pd.DataFrame:
         """The roster: a row for each system, with its dates and attributes."""
         with self._scope(as_of, where) as scope:
-            return reads.systems(Watch(scope), later_too=as_of is None)
+            return reads.systems(Watch(scope))
 
     def events(self, *, as_of: Any = None, where: Where = None) -> pd.DataFrame:
         """The event frame, ready for `.rel`."""
         with self._scope(as_of, where) as scope:
             watch = Watch(scope)
-            watch.warn(of_waiting=False)
+            watch.warn()
             return reads.events(watch)
 
     def records(
@@ -77,7 +77,7 @@ class Fleet(Logbook):
         from fleetrel.models.catalog import fit
 
         with self._scope(as_of, where) as scope:
-            records = _records(_watched(scope, of_waiting=False), model, by)
+            records = _records(_watched(scope), model, by)
         return fit(records, model, by=by, covariates=covariates, exposure=exposure)
 
     def forecast(
@@ -93,7 +93,7 @@ class Fleet(Logbook):
         from fleetrel.forecast.predict import forecast
 
         with self._scope(as_of, where) as scope:
-            records = _records(_watched(scope, of_waiting=as_of is None), options.get("model"), by)
+            records = _records(_watched(scope, of_waiting=True), options.get("model"), by)
         return forecast(records, horizon, by=by, **options)
 
     def backtest(
@@ -113,7 +113,7 @@ class Fleet(Logbook):
             def known(origin: pd.Timestamp) -> Totals:
                 return read_totals(_some(Watch(Scope(scope.session, origin, where))))
 
-            history = _history(_watched(scope, of_waiting=False))
+            history = _history(_watched(scope))
             dated = history.lives.as_of is not None
             return backtest(history, horizon, origins, known=known if dated else None, **options)
 
@@ -122,7 +122,7 @@ class Fleet(Logbook):
     ) -> pd.DataFrame:
         """Uptime, downtime, MTTF, MTTR, MTBF and availability, from `since` to `as_of`."""
         with self._scope(as_of, where) as scope:
-            frame = reads.events(_watched(scope, of_waiting=False))
+            frame = reads.events(_watched(scope))
         if pd.isna(as_of := to_date(scope.day)):
             raise DataError("Availability needs dates, and this fleet's records have none.")
         # A system is in service until then, however long ago its meter was read.
@@ -182,7 +182,7 @@ class Fleet(Logbook):
             yield Scope(session, None if pd.isna(moment) else moment, where)
 
 
-def _watched(scope: Scope, of_waiting: bool) -> Watch:
+def _watched(scope: Scope, of_waiting: bool = False) -> Watch:
     watch = Watch(scope)
     watch.warn(of_waiting)
     return _some(watch)

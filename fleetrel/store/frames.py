@@ -28,8 +28,8 @@ def to_days(dates: pd.Series) -> Floats:
 
 
 def batches(values: Any) -> Iterator[list[Any]]:
-    """Lists short enough for `IN`."""
-    values = np.asarray(values, object).tolist()
+    """The distinct values, in lists short enough for `IN`."""
+    values = pd.unique(np.asarray(values, object if isinstance(values, list) else None)).tolist()
     return (values[i : i + _PARAMETERS] for i in range(0, len(values), _PARAMETERS))
 
 
@@ -69,7 +69,7 @@ def insert(connection: Connection, table: Table, frame: pd.DataFrame, **shared: 
         return
     days = {day: to_days(frame[date]) for date, day in DAYS.items() if date in frame}
     frame = frame.assign(**days)
-    names = [name for name in frame if name in table.c and frame[name].notna().any()]
+    names = [name for name in frame.columns[frame.notna().any()] if name in table.c]
     shared = {name: value for name, value in shared.items() if value is not None}
     constants = [_cells(pd.Series([v]), table.c[name].type) for name, v in shared.items()]
 
@@ -102,4 +102,4 @@ def _cells(values: pd.Series, kind: Any) -> list[Any]:
         cells = values.to_numpy(float, na_value=0).astype(np.int64)
     else:
         cells = values.to_numpy(object)
-    return (np.where(missing, None, cells) if missing.any() else cells).tolist()  # type: ignore[call-overload]
+    return (np.where(missing, np.array(None), cells) if missing.any() else cells).tolist()

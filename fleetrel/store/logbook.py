@@ -15,7 +15,7 @@ from fleetrel.history.clock import to_date
 from fleetrel.store import attributes as attribute_rules
 from fleetrel.store import inputs, values
 from fleetrel.store.database import Database, Target
-from fleetrel.store.records import Session, complete
+from fleetrel.store.records import Session
 from fleetrel.store.roster import refuse
 from fleetrel.store.schema import FLEETS, KINDS, REPAIRS
 from fleetrel.store.upgrade import upgrade
@@ -228,9 +228,8 @@ class Logbook:
     ) -> int:
         row = {"system": system, "kind": kind, "at": at, "reading": reading, "ref": ref}
         row = {name: v for name, v in {**row, "note": note, **own}.items() if v is not None}
-        record = complete(pd.DataFrame([row]), tz or self._tz)
         with self._writing() as writer:
-            checked = writer.check(record, revive=True)
+            checked = writer.check(pd.DataFrame([row]), revive=True, tz=tz or self._tz)
             refuse(checked, rows=False)
             return int(writer.insert(checked)[0])
 
@@ -259,7 +258,8 @@ class Logbook:
             with self._database.transaction(write=False) as connection:
                 names = connection.scalars(select(FLEETS.c.name)).all()
             raise StoreError(
-                f"{self._database.label} has no fleet {self.name!r}; it has {listed(names) or 'none'}."
+                f"{self._database.label} has no fleet {self.name!r}; "
+                f"it has {listed(names) or 'none'}."
             )
         try:
             with self._database.transaction(write=True) as connection:

@@ -7,7 +7,6 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Table, select, true
 
 from fleetrel.history.clock import to_date
-
 from fleetrel.store.records import AUDIT, FIELDS
 from fleetrel.store.schema import FAILURES, REPAIRS
 from fleetrel.store.scope import Scope
@@ -57,9 +56,13 @@ def events(watch: Watch) -> pd.DataFrame:
     return frame
 
 
-def systems(watch: Watch, later_too: bool) -> pd.DataFrame:
+def systems(watch: Watch) -> pd.DataFrame:
     scope = watch.scope
-    own = scope.systems if later_too else scope.systems[~(scope.systems["in_service"] > scope.day)]
+    own = (
+        scope.systems
+        if scope.default
+        else scope.systems[~(scope.systems["in_service"] > scope.day)]
+    )
     frame = pd.DataFrame({"system": _text(own["name"])}, own.index)
     for name in ("in_service", "observed_from"):
         frame[name] = to_date(own[name].to_numpy())

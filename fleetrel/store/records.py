@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ import pandas as pd
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    Double,
     Table,
     cast,
     func,
     literal,
     null,
     select,
+    type_coerce,
     union_all,
 )
 
@@ -26,7 +29,7 @@ from fleetrel.store.schema import ATTRIBUTES, FAILURES, FLEETS, IMPORTS, KINDS, 
 Condition = Callable[[Table], ColumnElement[bool]]
 
 # What a record says. `kind` is one of `schema.KINDS`, and `failure` is the id of a failure.
-FIELDS = {
+FIELDS: dict[str, Any] = {
     "system": object,
     "kind": object,
     "at": DATE,
@@ -69,6 +72,11 @@ class Session:
     def fetch(self, query: Any) -> pd.DataFrame:
         return fetch(self.connection, query)
 
+    def fetch_in(self, query: Callable[[list[Any]], Any], wanted: Any) -> pd.DataFrame:
+        """The result of a query that has `IN` these values, however many they are."""
+        parts = [self.fetch(query(part)) for part in list(batches(wanted)) or [[]]]
+        return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
     def live(self, table: Any) -> ColumnElement[bool]:
         """The condition that a system or a record is this fleet's, and counts."""
         gone = table.c.removed_at if "removed_at" in table.c else table.c.voided_at
@@ -80,9 +88,9 @@ class Session:
         query = query if removed else query.where(self.live(SYSTEMS))
         if names is None or len(names) > 20_000:
             return self.fetch(query).set_index("name")
-        parts = batches([name for name in names if name and "\0" not in name] or [""])
-        found = [self.fetch(query.where(SYSTEMS.c.name.in_(part))) for part in parts]
-        return pd.concat(found).set_index("name")
+        names = [name for name in names if isinstance(name, str) and "\0" not in name]
+        found = self.fetch_in(lambda part: query.where(SYSTEMS.c.name.in_(part)), names)
+        return found.set_index("name")
 
     def attribute_names(self) -> list[str]:
         query = select(ATTRIBUTES.c.name).distinct().join(SYSTEMS).where(self.live(SYSTEMS))
@@ -98,27 +106,19 @@ class Session:
 
     def stored(self, condition: Condition, tables: Iterable[Table] = KINDS) -> pd.DataFrame:
         """The records that meet a condition, voided ones too, with `id` and the audit trail."""
-        parts = [
-            select(
-                table.c.id,
-                table.c.system_id,
-                *(_field(table, name).label(name) for name in [*FIELDS, *AUDIT]),
-            )
-            .join_from(table, SYSTEMS, table.c.system_id == SYSTEMS.c.id)
-            .where(table.c.fleet_id == self.fleet_id, condition(table))
-            for table in tables
-        ]
-        found = self.fetch(union_all(*parts))
-        found = found.astype({"count": float, "failure": float})
-        return found.sort_values("id", ignore_index=True)
+        return self.fetch(self._stored(condition, tables)).sort_values("id", ignore_index=True)
 
     def stored_in(self, column: str, wanted: Any, tables: Iterable[Table] = KINDS) -> pd.DataFrame:
         """The records that have one of these values in a column."""
 
-        def among(part: list[Any]) -> pd.DataFrame:
-            return self.stored(lambda table: table.c[column].in_(part), tables)
+        def among(part: list[Any]) -> Any:
+            return self._stored(lambda table: table.c[column].in_(part), tables)
 
-        return pd.concat(map(among, list(batches(wanted)) or [[]]), ignore_index=True)
+        return self.fetch_in(among, wanted)
+
+    def _stored(self, condition: Condition, tables: Iterable[Table]) -> Any:
+        own = (_record(t).where(t.c.fleet_id == self.fleet_id, condition(t)) for t in tables)
+        return union_all(*own)
 
     def points(self, condition: Condition, tables: Iterable[Table] = KINDS) -> Any:
         """A query for the system, id, day and reading of the records that meet a condition."""
@@ -137,12 +137,19 @@ class Session:
         return select(every.system_id, *latest).group_by(every.system_id)
 
 
+@cache
+def _record(table: Table) -> Any:
+    columns = [_field(table, name).label(name) for name in [*FIELDS, *AUDIT]]
+    query = select(table.c.id, table.c.system_id, *columns)
+    return query.join_from(table, SYSTEMS, table.c.system_id == SYSTEMS.c.id)
+
+
 def _field(table: Table, name: str) -> ColumnElement[Any]:
-    name = "failure_id" if name == "failure" else name
     if name == "system":
         return SYSTEMS.c.name
-    if name in table.c:
-        return table.c[name]
-    if name == "kind":
+    if name == "kind" and name not in table.c:
         return literal(KINDS[table][0])
-    return cast(null(), (FAILURES if name in FAILURES.c else REPAIRS).c[name].type)
+    key = "failure_id" if name == "failure" else name
+    kind = (FAILURES if key in FAILURES.c else REPAIRS).c[key].type
+    field = table.c[key] if key in table.c else cast(null(), kind)
+    return type_coerce(field, Double) if FIELDS.get(name) is float else field

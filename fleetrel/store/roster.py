@@ -41,8 +41,8 @@ class Roster(Session):
         changed = ((own[_DETAILS] != stored[_DETAILS]) & own[_DETAILS].notna()).any(axis=1)
         if known.any() and len(given):
             query = select(ATTRIBUTES).where(ATTRIBUTES.c.name.in_(given["name"].unique().tolist()))
-            parts = batches(stored["id"][known].astype(int).unique())
-            old = pd.concat(self.fetch(query.where(ATTRIBUTES.c.system_id.in_(p))) for p in parts)
+            ids = stored["id"][known].astype(int)
+            old = self.fetch_in(lambda part: query.where(ATTRIBUTES.c.system_id.in_(part)), ids)
             given["system_id"] = stored["id"].fillna(0).to_numpy(int)[given["row"]]
             pairs = given.merge(old, "left", ["system_id", "name"])
             changed |= own.index.isin(pairs["row"][pairs["value_x"] != pairs["value_y"]])

@@ -145,7 +145,7 @@ def _record_rules(table: str, *own: Any, summed: tuple[str, ...] = ()) -> tuple[
         CheckConstraint("amends < id", "amends"),
         CheckConstraint("(voided_at IS NULL) = (void_reason IS NULL)", "void"),
         Index(f"ix_{table}_system", *by_system, *summed),
-        Index(f"ix_{table}_day", "fleet_id", "day", "voided_at", *summed),
+        Index(f"ix_{table}_day", "fleet_id", "day", "voided_at", "system_id", *summed),
         _sparse_index(table, "ref"),
         _sparse_index(table, "import_id"),
         *own,
@@ -155,7 +155,10 @@ def _record_rules(table: str, *own: Any, summed: tuple[str, ...] = ()) -> tuple[
 class Failure(Record):
     __tablename__ = "fleetrel_failures"
     __table_args__ = _record_rules(
-        __tablename__, CheckConstraint("count >= 1", "count"), summed=("count", "cost")
+        __tablename__,
+        CheckConstraint("count >= 1", "count"),
+        _sparse_index(__tablename__, "cost"),
+        summed=("count", "cost"),
     )
 
     count: Mapped[int] = mapped_column(server_default="1")

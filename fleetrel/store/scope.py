@@ -29,6 +29,7 @@ class Scope:
         if as_of is not None and np.isnan(latest) and self.meter and session.last_record():
             raise DataError("as_of is a date, but this fleet's records have none: leave it out.")
         self.day = latest if as_of is None else to_day(as_of)  # NaN where nothing is dated
+        self.default = as_of is None
         self.hides = self.day < latest
 
     def _latest(self) -> float:

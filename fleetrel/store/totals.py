@@ -57,9 +57,14 @@ class _Sums:
         window, age = lives.locate(system, last)
         if (first < 0).any() or (window < 0).any() or (lives.locate(system, first)[0] < 0).any():
             return None
-        failures, later = sums["failures"], true()
+        failures = sums["failures"]
+        later: Any = true()  # the condition that a failure is not at age 0
         if (first == 0).any():
-            later = self.clock > self.zero
+            own = SYSTEMS.alias()
+            new = select(own.c.in_service_day).where(own.c.id == FAILURES.c.system_id)
+            later = self.clock > (
+                0 if self.scope.meter else new.correlate(FAILURES).scalar_subquery()
+            )
             counted = self.fetch(self._by_window(later)).groupby("system_id")["failures"].sum()
             at_zero = failures.groupby(sums["system_id"]).sum().sub(counted, fill_value=0)
             failures = failures - sums["system_id"].map(at_zero).where(first == 0, 0)
@@ -103,10 +108,7 @@ class _Sums:
         return [*ends, self.fetch(undated).assign(kind="failure")]
 
     def _failures(self, later: Any, *columns: Any) -> Any:
-        query = select(*columns).select_from(FAILURES).where(self.scope.visible(FAILURES), later)
-        if later is true() or self.scope.meter:
-            return query
-        return query.join(SYSTEMS, SYSTEMS.c.id == FAILURES.c.system_id)
+        return select(*columns).select_from(FAILURES).where(self.scope.visible(FAILURES), later)
 
     def _by_window(self, condition: Any = None) -> Any:
         """Sums for each stretch between replacements and starts, of which most systems have one."""
@@ -145,20 +147,39 @@ class _Sums:
         return query.correlate(FAILURES).scalar_subquery()
 
     def _daily(self, later: Any) -> pd.Series:
-        shift = 1_000_000  # SQLite may lack floor(), and its CAST rounds towards zero
-        day = FAILURES.c.day + (shift + 1e-9)
-        sqlite = self.scope.session.connection.dialect.name == "sqlite"
-        whole = (cast(day, Integer) if sqlite else func.floor(day, type_=Double)).label("whole")
-        query = self._failures(later, whole, func.sum(FAILURES.c.count).label("failures"))
-        found = self.fetch(query.group_by("whole")).sort_values("whole")
-        return pd.Series(found["failures"].to_numpy(float), found["whole"].to_numpy(int) - shift)
+        """Failures by whole day. Rounding error must not move midnight back a day."""
+        own, session = FAILURES.c, self.scope.session
+        if session.connection.dialect.name == "sqlite":
+            # It would sort every failure to group them, but can count each day from an index.
+            first, last = (
+                select(end(own.day)).filter_by(fleet_id=session.fleet_id).scalar_subquery()
+                for end in (func.min, func.max)
+            )
+            days = select((cast(first, Integer) - 1).label("whole")).cte(recursive=True)
+            days = days.union_all(select(days.c.whole + 1).where(days.c.whole <= last))
+            failures = select(func.sum(own["count"])).where(
+                own.fleet_id == session.fleet_id,
+                own.day >= days.c.whole - 1e-9,
+                own.day < days.c.whole + 1 - 1e-9,
+                func.coalesce(self.scope.visible(FAILURES) & later, False),  # not by other indexes
+            )
+            query = select(days.c.whole, failures.scalar_subquery().label("failures"))
+        else:
+            whole = func.floor(own.day + 1e-9, type_=Double).label("whole")
+            query = self._failures(later, whole, func.sum(own["count"]).label("failures"))
+            query = query.group_by("whole")
+        found = self.fetch(query).dropna().sort_values("whole")
+        return pd.Series(found["failures"].to_numpy(float), found["whole"].to_numpy(int))
 
     def _amounts(self, later: Any) -> dict[str, Any]:
         """The cost and the downtime of each failure with its repairs, as in `history.repairs`."""
         scope, own, work = self.scope, FAILURES.c, REPAIRS.c
         telling = scope.visible(REPAIRS) & (work.cost.is_not(None) | work.finished.is_not(None))
         if not scope.session.connection.scalar(select(work.id).where(telling).limit(1)):
-            costs = self._failures(later, *_moments(own.cost)).where(own.cost.is_not(None))
+            priced = select(own.id).filter_by(fleet_id=scope.session.fleet_id)
+            if not scope.session.connection.scalar(priced.where(own.cost.is_not(None)).limit(1)):
+                return {}
+            costs = self._failures(later, *_moments(own.cost))
             return {"cost": Moments(*self.fetch(costs).fillna(0).iloc[0])}
 
         other = FAILURES.alias()

@@ -27,7 +27,7 @@ def texts(values: pd.Series) -> pd.Series:
     cells = values.to_numpy(object, na_value=None) if values.hasnans else values.to_numpy(object)
     if infer_dtype(cells) != "string":
         cells = np.array([None if cell is None else as_text(cell) for cell in cells], object)
-    return pd.Series(np.where(cells == "", None, cells), values.index, object)  # type: ignore[call-overload]
+    return pd.Series(np.where(cells == "", np.array(None), cells), values.index, object)
 
 
 def unfit(values: pd.Series, longest: float = NAME_LENGTH) -> Bools:

@@ -12,9 +12,11 @@ from sqlalchemy import Integer, case, exists, or_, select
 from fleetrel.arrays import Floats
 from fleetrel.errors import listed, warn
 from fleetrel.history.clock import to_date
+from fleetrel.store.frames import now
 from fleetrel.store.meters import read_meters
 from fleetrel.store.schema import FAILURES, OBSERVATIONS, READINGS, REPAIRS
 from fleetrel.store.scope import Scope
+from fleetrel.views.summary import date
 
 
 class Watch:
@@ -31,14 +33,19 @@ class Watch:
         unplaced = systems.index.isin(self.meters.unplaced if self.meters else [])
         self.systems = systems[~self.waiting & ~unplaced]
 
-    def warn(self, of_waiting: bool) -> None:
-        names = self.scope.systems["name"]
+    def warn(self, of_waiting: bool = False) -> None:
+        scope, names = self.scope, self.scope.systems["name"]
+        if scope.default and to_date(scope.day - 1) > now():
+            warn(
+                f"The latest record is dated {date(to_date(scope.day))}, and every system is taken "
+                "as watched until then. If that is a slip, amend it; if not, give as_of."
+            )
         if self.meters and len(self.meters.unplaced):
             warn(
                 f"Left out {listed(names[self.meters.unplaced])}: there are too few readings to "
                 "tell what the meter showed on the dates of their records. Log a dated reading."
             )
-        if of_waiting and self.waiting.any():
+        if of_waiting and scope.default and self.waiting.any():
             warn(
                 f"Left out {listed(names[self.waiting])}: their service or their records begin "
                 "after the fleet's latest record. To count them, give a later as_of, such as 'now'."

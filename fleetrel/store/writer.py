@@ -20,14 +20,16 @@ from fleetrel.store.schema import FAILURES, FLEETS, IMPORTS, KINDS, REPAIRS, SYS
 
 
 class Writer(Roster):
-    def check(self, frame: pd.DataFrame, revive: bool = False) -> pd.DataFrame:
+    def check(
+        self, frame: pd.DataFrame, revive: bool = False, tz: str | None = None
+    ) -> pd.DataFrame:
         """A record frame, with what was found in each row.
 
         `problem` is a kind of problem, or "", and `detail` words it. `known` is the id of the
         stored record with the row's ref, or 0; `twin` marks a row that repeats an earlier row's
         ref and contents. A repeat of a voided record is known too, unless `revive`.
         """
-        records = complete(frame)
+        records = complete(frame, tz)
         found = Check(self, records, revive)
         return records.assign(
             system_id=found.system,
@@ -50,14 +52,16 @@ class Writer(Roster):
             ids[twin] = pd.Series(ids).groupby(keys, dropna=False).transform("max")[twin]
         rows = checked.assign(id=ids).rename(columns={"failure": "failure_id"})
         rows = rows if new.all() else rows[new]
-        orders = rows[rows["finished"].notna() & rows["kind"].isin(["failure"])]
-        repairs = orders[["system_id", "at", "reading", "finished", "ref"]].assign(
-            kind="minimal", failure_id=orders["id"], id=self._new_ids(len(orders))
-        )
         shared = {"fleet_id": self.fleet_id, "import_id": import_id, "recorded_at": now()}
         for table, kinds in KINDS.items():
-            insert(self.connection, table, rows[rows["kind"].isin(kinds)], **shared)
-        insert(self.connection, REPAIRS, repairs, **shared)
+            if (own := rows["kind"].isin(kinds)).any():
+                insert(self.connection, table, rows if own.all() else rows[own], **shared)
+        if rows["finished"].notna().any():
+            orders = rows[rows["finished"].notna() & rows["kind"].isin(["failure"])]
+            repairs = orders[["system_id", "at", "reading", "finished", "ref"]].assign(
+                kind="minimal", failure_id=orders["id"], id=self._new_ids(len(orders))
+            )
+            insert(self.connection, REPAIRS, repairs, **shared)
         return ids
 
     def void(self, ids: Any, reason: str) -> None:

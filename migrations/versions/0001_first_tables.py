@@ -82,6 +82,7 @@ def upgrade() -> None:
         checks={"count": "count >= 1"},
         summed=("count", "cost"),
     )
+    _sparse_index("failures", "cost")
     _create_records(
         "repairs",
         _required("kind", NAME),
@@ -142,7 +143,7 @@ def _create_records(
         | checks,
     )
     _index(table, "system", ["fleet_id", "system_id", "day", "reading", "voided_at", *summed])
-    _index(table, "day", ["fleet_id", "day", "voided_at", *summed])
+    _index(table, "day", ["fleet_id", "day", "voided_at", "system_id", *summed])
     _sparse_index(table, "ref")
     _sparse_index(table, "import_id")
 
