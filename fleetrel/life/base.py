@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from fleetrel.arrays import Floats
+from fleetrel.arrays import Floats, Ints
 from fleetrel.life.numerics import EARLIEST, LATEST, Curve, panels, times
 from fleetrel.views.summary import Result, Summary, number
 
@@ -105,18 +105,20 @@ class Lifetime(Result):
         """
         with np.errstate(all="ignore"):
             ages = self._typical_ages(np.logaddexp(0, np.linspace(-13.8, 13.8, 400)))
-            hazard = self._hazard(ages)
-            ages, hazard = ages[np.isfinite(hazard)], hazard[np.isfinite(hazard)]
-            slope = np.nan_to_num(np.diff(np.log(hazard)) / np.diff(np.log(ages)))
-        sign = np.where(abs(slope) < 1e-4, 0, np.sign(slope)) if len(slope) else np.zeros(1)
-        # A turning point or a step in the hazard is too brief to be a phase.
+            ages = ages[np.isfinite(self._hazard(ages))]
+        slope, sign = self._slopes(ages) if len(ages) > 1 else (np.zeros(1), np.zeros(1))
         runs = np.split(np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1)
-        runs = [run for run in runs if len(run) > 2 or sign[run[0]]] or runs
+
+        def counts(run: Ints) -> bool:
+            """A turning point is no flat phase, nor is a curve's slow start or finish."""
+            outer = run[0] == 0 or run[-1] == len(sign) - 1
+            return bool(sign[run[0]]) or (len(run) > 2 and not (outer and np.median(slope[run])))
+
+        runs = list(filter(counts, runs)) or runs
         rows = [(0.0, sign[runs[0][0]])]
         for run in runs[1:]:
             if (now := sign[run[0]]) != (before := rows[-1][1]):
-                turn = now * before < 0
-                rows.append((self._turn(ages, run[0], now) if turn else ages[run[0]], now))
+                rows.append((self._change(ages[max(run[0] - 3, 0) : run[0] + 2], before, now), now))
         starts = [start for start, _ in rows]
         trends = [_TRENDS[int(sign)] for _, sign in rows]
         return pd.DataFrame({"start": starts, "end": [*starts[1:], np.inf], "hazard": trends})
@@ -142,7 +144,7 @@ class Lifetime(Result):
 
     def _start_note(self) -> str:
         dead = self.unreliability(0)
-        return f"{number(100 * dead, 2)}% have failed by age 0." if dead > 1e-3 else ""
+        return f"{number(100 * dead, 3)}% have failed by age 0." if dead > 1e-3 else ""
 
     def _survived(self, age: ArrayLike) -> Any:
         cumulative = self.cumulative_hazard(age)
@@ -196,10 +198,21 @@ class Lifetime(Result):
         excess = (end * self._hazard(end))[0] - power
         return float(total + (end * curve(end))[0] / excess) if excess > 1e-6 else np.inf
 
-    def _turn(self, ages: Floats, near: int, sign: float) -> float:
-        span = ages[max(near - 3, 0)], ages[near + 1]
-        options = {"xatol": 1e-8 * span[1]}
-        return minimize_scalar(lambda t: sign * self.hazard(t), bounds=span, options=options).x
+    def _slopes(self, ages: Floats) -> tuple[Floats, Floats]:
+        """Between neighbouring ages, the slope of log hazard on log age, and its trend's sign."""
+        with np.errstate(all="ignore"):
+            rise = np.round(np.diff(np.log(self._hazard(ages))), 14)
+            slope = np.nan_to_num(rise / np.diff(np.log(ages)))
+        return slope, np.where(abs(slope) < 1e-4, 0, np.sign(slope))
+
+    def _change(self, ages: Floats, before: float, now: float) -> float:
+        """The age, in the span of these, at which one trend gives way to another."""
+        span = ages[0], ages[-1]
+        if now * before < 0:
+            options = {"xatol": 1e-8 * span[1]}
+            return minimize_scalar(lambda t: now * self.hazard(t), bounds=span, options=options).x
+        fine = np.linspace(*span, 500)
+        return fine[np.argmax(self._slopes(fine)[1] == now)]
 
 
 def labels(parts: Iterable[Lifetime]) -> str:

@@ -47,7 +47,7 @@ def distances(family: Family, params: Params, sample: Sample, cells: int) -> tup
     gap = max(abs(steps.before - fitted).max(), abs(steps.after - fitted).max(), abs(left - oldest))
     beyond = oldest if left else 0.0
     width = max(1 - beyond, 1e-300) / cells
-    cell = np.minimum((1 - fitted) / width, cells - 1).astype(int)
+    cell = np.clip(np.nan_to_num((1 - fitted) / width), 0, cells - 1).astype(int)
     squares = (np.bincount(cell, steps.before - steps.after, cells) - width) ** 2 / width
     return sample.count.sum() * (squares.sum() + (left - beyond) ** 2 / max(beyond, 1e-300)), gap
 

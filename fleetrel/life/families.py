@@ -44,7 +44,8 @@ class Family:
     paper: Paper | None = None
 
     def call(self, method: str, values: Any, params: Params) -> Floats:
-        return getattr(self.scipy, method)(values, *self.arguments(**params))
+        with np.errstate(all="ignore"):
+            return getattr(self.scipy, method)(values, *self.arguments(**params))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return family, (self.name,)

@@ -82,8 +82,8 @@ class LifeFit(Named, Fit):
             raise DataError(f"Testing this fit needs failures at {least} or more different ages.")
         failures = sample.failures.items.sum()
         cells = int(max(least, min(2 * failures**0.4, failures / 5)))
-        observed = bootstrap.distances(family, self._params, sample, cells)
         with np.errstate(all="ignore"):
+            observed = bootstrap.distances(family, self._params, sample, cells)
             simulated = [
                 bootstrap.distances(family, params, each, cells)
                 for batch in bootstrap.resamples(family, self._params, sample, draws)
@@ -111,7 +111,7 @@ class LifeFit(Named, Fit):
         lives = f"MTTF {self._timed(self.mttf)}, B10 life {self._timed(self.b_life(10))}."
         beyond = self.reliability(sample.age.max()) > 0.5
         oldest = f" The MTTF is an extrapolation: no item was seen past {number(sample.age.max())}."
-        crude = "The hazard line overstates the hazard. Prefer method='mle' for decisions."
+        crude = "This method overstates the hazard, which its intervals allow for. Prefer 'mle'."
         notes = [self._meaning(intervals), lives + oldest * beyond, self._start_note()]
         notes += [crude * (self.method == "hazard"), *sample.notes]
         return Summary(title, self._table(intervals), notes)
@@ -225,7 +225,8 @@ class LeastSquaresFit(LifeFit):
     def _refits(self, samples: list[Sample]) -> list[tuple[Sample, Params]]:
         paper = paper_of(self._family, self.method)
         with np.errstate(over="ignore"):
-            return [(sample, paper.params(*fitted)) for sample, fitted in self._lines(samples)]
+            fits = [(sample, paper.params(*fitted)) for sample, fitted in self._lines(samples)]
+        return [fit for fit in fits if all(1e-300 < abs(p) < 1e300 for p in fit[1].values())]
 
     @cached_property
     def _plausible(self) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Likelihood:
         self.late = _stacked([sample.late for sample in samples])
         self.first = self.failures.age[:, 0]
         self.oldest = np.array([sample.age.max() for sample in samples])
+        self._span = self.oldest - 0.999 * self.first
 
     def __call__(self, params: Params, rows: Ints) -> Floats:
         """The log-likelihoods of the samples `rows`, at parameters shaped (row, point)."""
@@ -66,18 +68,14 @@ class Likelihood:
         failures = self.failures.items.sum(axis=1)
 
         def params(x: Floats, rows: Ints) -> Params:
-            moved = {name: self._value(name, x[..., i], rows) for i, name in enumerate(free)}
+            moved = {name: self._value(name, x[..., i], rows, start) for i, name in enumerate(free)}
             return {
                 name: moved[name] if name in moved else held[name][rows, None] for name in kinds
             }
 
         with np.errstate(all="ignore"):
             x = np.array([self._coordinate(name, start) for name in free]).reshape(-1, size).T
-            spread = np.max(start.get("sigma", 1))
-            reach = np.array([spread if kinds[name] == "real" else 1.0 for name in free])
-            peaks = climb(
-                lambda x, rows: self(params(x, rows), rows) / failures[rows, None], x, reach, rounds
-            )
+            peaks = climb(lambda x, i: self(params(x, i), i) / failures[i, None], x, rounds)
             best = params(peaks.x[:, None], np.arange(size))
         # Nearer the first failure than this, the climb is on its way to an infinite likelihood.
         runaway = "location" in free and best["location"][:, 0] > self.first * (1 - 1e-7)
@@ -88,44 +86,46 @@ class Likelihood:
             peaks.curvature * failures[:, None, None],
         )
 
+    def slope(self, name: str, params: Params) -> float:
+        """How fast a parameter of the first sample changes with its coordinate."""
+        x = self._coordinate(name, params)[:1, None] + [-1e-6, 1e-6]
+        return float(np.diff(self._value(name, x, np.array([0]), params))[0, 0] / 2e-6)
+
     # Squaring a coordinate turns a maximum at the edge of a range into an ordinary one at 0.
-    def _value(self, name: str, x: Floats, rows: Ints) -> Floats:
+    def _value(self, name: str, x: Floats, rows: Ints, start: Params) -> Floats:
         match self.family.kinds[name]:
-            case "positive":
-                return np.exp(x)
+            case "real":
+                return start[name] + start["sigma"] * np.sinh(x)
             case "before":
                 return self.first[rows, None] * -np.expm1(-np.minimum(x**2, 20))
             case "last":
-                oldest = self.oldest[rows, None]
-                return oldest + (oldest - 0.999 * self.first[rows, None]) * x**2
-        return x
+                return self.oldest[rows, None] + self._span[rows, None] * np.sinh(x) ** 2
+        return np.exp(x)
 
     def _coordinate(self, name: str, start: Params) -> Floats:
         value = np.broadcast_to(start.get(name, 0.0), len(self.first))
         match self.family.kinds[name]:
-            case "positive":
-                return np.log(value)
+            case "real":
+                return np.zeros(len(value))
             case "before":
                 share = np.where(value < self.first, value / self.first, 0.9)
-                return np.sqrt(-np.log1p(-np.maximum(share, 0.01)))
+                return np.sqrt(-np.log1p(-np.where(share > 1e-6, share, 0.01)))
             case "last":
-                return np.full(len(value), 0.5)
-        return value
+                beyond = (value - self.oldest) / self._span
+                return np.arcsinh(np.sqrt(np.where(beyond > 1e-6, beyond, 0.3)))
+        return np.log(value)
 
 
 def maximum(family: Family, sample: Sample, fixed: Params) -> dict[str, float]:
     """The maximum-likelihood parameters, or an error that says why there are none."""
-    if "location" in family.kinds and "location" not in fixed:
+    if searched := "location" in family.kinds and "location" not in fixed:
         start = _best_location(family, sample, fixed)
     else:
         start = _guess(family, sample, fixed.get("location", 0))
     best = Likelihood(family, [sample]).maximize(start, fixed)
     if best.found[0]:
         params = best.at(0)
-        if (
-            "location" not in fixed
-            and 0 < params.get("location", 0) < 1e-9 * sample.failures.age[0]
-        ):
+        if searched and params["location"] <= 1e-6 * sample.failures.age[0]:
             params["location"] = 0.0
         return params
     if np.isinf(best.loglik[0]) and (fixed or family.name == "beta"):
@@ -135,8 +135,8 @@ def maximum(family: Family, sample: Sample, fixed: Params) -> dict[str, float]:
             f"{sample.failures.age[0]:g} to {sample.age.max():g}: pass other values in fixed=."
         )
     raise DataError(
-        f"The {family.name} likelihood has no maximum on these data: they cannot settle all its "
-        "parameters. Try another distribution, or hold a parameter with fixed=."
+        f"The {family.name} likelihood has no maximum that these data can settle. "
+        "Try another distribution, or hold a parameter with fixed=."
     )
 
 
@@ -182,16 +182,7 @@ def covariance(family: Family, sample: Sample, params: Params, fixed: Params) ->
     free = [name for name in params if name not in held]
     likelihood = Likelihood(family, [sample])
     peak = likelihood.maximize(params, {name: params[name] for name in held})
-    slopes = []
-    for name in free:
-        value, first, oldest = params[name], likelihood.first[0], likelihood.oldest[0]
-        match family.kinds[name]:
-            case "before":
-                slopes.append(2 * (first - value) * np.sqrt(-np.log1p(-value / first)))
-            case "last":
-                slopes.append(2 * np.sqrt((value - oldest) * (oldest - 0.999 * first)))
-            case kind:
-                slopes.append(value if kind == "positive" else 1)
+    slopes = [likelihood.slope(name, params) for name in free]
     return pd.DataFrame(np.linalg.inv(peak.curvature[0]) * np.outer(slopes, slopes), free, free)
 
 
@@ -202,7 +193,7 @@ def profile_interval(
     likelihood, value, kind = Likelihood(family, [sample]), params[name], family.kinds[name]
     # At the first or last failure, the likelihood ratio has two degrees of freedom.
     extreme = kind != "before" and at_edge(family, sample, name, value)
-    floor = likelihood(params, np.array([0]))[0, 0] - stats.chi2.ppf(level, 1 + extreme) / 2
+    top, allowed = likelihood(params, np.array([0]))[0, 0], stats.chi2.ppf(level, 1 + extreme) / 2
     first, oldest = likelihood.first[0], likelihood.oldest[0]
     limits = {"real": (-np.inf, np.inf), "positive": (0, np.inf), "last": (oldest, np.inf)}
 
@@ -215,18 +206,21 @@ def profile_interval(
             size = params["sigma"] if kind == "real" else value
             return value + np.sign(limit) * size * np.expm1(distance)
 
+        @cache
         def height(distance: float) -> float:
+            """Above 0 inside the interval, and nearly straight, which suits a root finder."""
             nonlocal start
             best = likelihood.maximize(start, {**fixed, name: moved(distance)}, rounds=60)
-            start = best.at(0) if best.loglik[0] > floor else start
-            return max(best.loglik[0] - floor, -1e6)
+            drop = np.clip(top - best.loglik[0], 0, 1e6)
+            start = best.at(0) if drop < allowed else start
+            return np.sqrt(allowed) - np.sqrt(drop)
 
         inside, outside = 0.0, 0.05
         while height(outside) > 0:
             if outside > (15 if kind == "before" else 200) or limit == value:
                 return limit
-            inside, outside = outside, 1.7 * outside
-        return moved(brentq(height, inside, outside, xtol=1e-12, rtol=1e-8))
+            inside, outside = outside, 2 * outside
+        return moved(brentq(height, inside, outside, xtol=1e-12, rtol=1e-7))
 
     lower, upper = limits.get(kind, (0, first))
     return bound(lower), bound(upper)

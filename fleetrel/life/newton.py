@@ -23,14 +23,14 @@ class Peaks(NamedTuple):
     found: Bools  # False where the objective kept rising, or is level along a ridge
 
 
-def climb(objective: Objective, start: Floats, reach: Floats, rounds: int = 200) -> Peaks:
-    """The local maximum near each row of `start`. `reach` is a long step along each axis."""
+def climb(objective: Objective, start: Floats, rounds: int = 200) -> Peaks:
+    """The local maximum near each row of `start`. A step of 1 should be a long one."""
     x, (size, axes) = start.copy(), start.shape
     value = objective(x[:, None], np.arange(size))[:, 0]
     curvature, found = np.zeros((size, axes, axes)), np.zeros(size, bool)
     if not axes:
         return Peaks(x, value, curvature, np.isfinite(value))
-    width = np.tile(reach, (size, 1))  # tracks the distance over which each objective bends
+    width = np.ones((size, axes))  # tracks the distance over which each objective bends
     active = np.flatnonzero(np.isfinite(value))
     for _ in range(rounds):
         if not len(active):
@@ -39,19 +39,20 @@ def climb(objective: Objective, start: Floats, reach: Floats, rounds: int = 200)
         slope, bend = _derivatives(objective, x[active], value[active], scale, active)
         curvature[active] = bend / scale[:, :, None] / scale[:, None, :]
         change = np.clip(abs(np.diagonal(bend, axis1=1, axis2=2)) ** -0.5, 0.03, 30)
-        width[active] = np.minimum(scale * change, 10 * reach)
+        width[active] = np.minimum(scale * change, 10)
         settled = abs(np.log(width[active] / scale)).max(axis=1) < 1
 
         strengths, directions = np.linalg.eigh(bend)
         along = np.einsum("pad,pa->pd", directions, slope) / np.maximum(abs(strengths), 1e-9)
         step = np.einsum("pad,pd->pa", directions, along)
         gain = (step * slope).sum(axis=1)
-        step *= scale / np.maximum(abs(step * scale / reach).max(axis=1, keepdims=True) / 2, 1)
+        step *= scale / np.maximum(abs(step * scale).max(axis=1, keepdims=True) / 2, 1)
+        needed = np.where(gain > 1e-6, 1e-12, -1e-13)  # near the top, rounding hides the rise
         trying = np.arange(len(active))
         for _ in range(30):
             rows = active[trying]
             trial = objective((x[rows] + step[trying])[:, None], rows)[:, 0]
-            better = trial >= value[rows] - 1e-13
+            better = trial - value[rows] >= needed[trying]
             x[rows[better]] += step[trying[better]]
             value[rows[better]] = trial[better]
             if not len(trying := trying[~better]):

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _CURVES = ("reliability", "hazard", "density")
 _PERCENTS = (50, 10, 1, 90, 99, 0.1, 0.01, 1e-3, 1e-4, 99.99, 20, 5, 2, 70, 99.9)  # best first
-_MOST_POINTS = 2_000
 
 
 def plot_lifetime(life: Lifetime, kind: str, ax: Axes | None) -> Axes:
@@ -78,9 +77,9 @@ def _probability(fit: LifeFit, xlabel: str, ylabel: str, ax: Axes | None) -> Axe
     def raised(share: Floats) -> Floats:
         return height(np.where((share > 0) & (share < 1), share, np.nan))
 
-    shown = np.unique(np.linspace(0, len(steps.age) - 1, _MOST_POINTS).astype(int))
-    points = raised(1 - (1 - steps.unreliability[shown]) * _entered(fit))
-    ax.plot(steps.age[shown], points, "o", color=RED, markersize=4, label="Observed", zorder=3)
+    points = raised(1 - (1 - steps.unreliability) * _entered(fit))
+    shown = np.unique(points.round(3), return_index=True)[1]  # the rest would be hidden
+    ax.plot(steps.age[shown], points[shown], "o", color=RED, ms=4, label="Observed", zorder=3)
     margin = np.clip((steps.age[-1] / steps.age[0]) ** 0.05, 1.001, 1.2)
     ends = steps.age[0] / margin, steps.age[-1] * margin
     ages = np.geomspace(*ends, 100) if log else np.linspace(*ends, 100)
