@@ -71,10 +71,11 @@ def availability(
             table.index = pd.MultiIndex.from_tuples([("total", *[""] * (labels.nlevels - 1))])
         table = pd.concat([groups[~idle], table]).rename_axis(labels.names)
 
-    failures, unit = table["failures"], timeline.unit or "time units"
+    failures, repaired = table["failures"], table.pop("repaired")
+    unit = timeline.unit or "time units"
     result = Availability(table.astype(dict.fromkeys(_COUNTS, int)))
     result["mttf"] = (table["uptime"] / failures).where(failures > 0, np.inf)
-    result["mttr"] = table["unplanned"] / np.maximum(failures - table["no_repair"], 1)
+    result["mttr"] = table["unplanned"] / np.maximum(repaired, 1)
     result["mtbf"] = result["mttf"] + result["mttr"]
     result["availability"] = table["uptime"] / (table["uptime"] + table["downtime"])
     result["unit"] = unit
@@ -92,7 +93,8 @@ def _by_system(outages: Outages, watched: Spans) -> tuple[pd.DataFrame, list[str
     unplanned = failures.take(known).joined(work.take(~outages.planned))
     planned = work.take(outages.planned)
     up, for_repair, for_plan = _shares(watched, unplanned, planned, size) * outages.timeline.scale
-    count = outages.count * _within(watched, failures)
+    within = _within(watched, failures)
+    count = (outages.count - outages.starts_clock) * within
     # An outage that is not over when the period ends.
     stop, down = max_by(watched.system, watched.end, size), unplanned.joined(planned)
     down = down.take((down.start <= stop[down.system]) & (down.end > stop[down.system]))
@@ -101,6 +103,7 @@ def _by_system(outages: Outages, watched: Spans) -> tuple[pd.DataFrame, list[str
         "failures": sum_by(failures.system, count, size),
         "no_repair": sum_by(failures.system, count * ~known, size),
         "still_down": np.minimum(sum_by(down.system, None, size), 1),
+        "repaired": sum_by(failures.system, outages.count * within * known, size),
         "uptime": up,
         "downtime": for_repair + for_plan,
         "planned": for_plan,

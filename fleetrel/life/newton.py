@@ -71,11 +71,12 @@ def _derivatives(
     """The gradient and minus the Hessian, by central differences, in units of `scale`."""
     axes = x.shape[1]
     pairs, unit = list(combinations(range(axes), 2)), np.eye(axes)
-    moves = _STEP * np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
+    moves = _STEP * np.array([*unit, *(unit[i] + unit[j] for i, j in pairs), *unit / 2])
     around = objective(x[:, None] + np.vstack([moves, -moves]) * scale[:, None], rows)
     ahead, behind = np.split(np.clip(around - value[:, None], -1e6, 1e6), 2, axis=1)
     second = -(ahead + behind) / _STEP**2
     bend = second[:, :axes, None] * unit
     for k, (i, j) in enumerate(pairs, axes):
         bend[:, i, j] = bend[:, j, i] = (second[:, k] - second[:, i] - second[:, j]) / 2
-    return (ahead - behind)[:, :axes] / (2 * _STEP), bend
+    rise = ahead - behind  # the half steps cancel the whole steps' error
+    return (8 * rise[:, -axes:] - rise[:, :axes]) / (6 * _STEP), bend

@@ -72,6 +72,7 @@ class Outages:
     watched: Spans
     failures: Spans  # until back in service; `end` is NaN where no repair is recorded
     count: Floats  # the failures in each
+    starts_clock: Bools  # with in_service="first", the failure is not counted but its repair is
     work: Spans
     planned: Bools  # for each entry of `work`
     notes: tuple[str, ...]
@@ -100,14 +101,13 @@ def read_outages(frame: pd.DataFrame, options: Options, as_of: Any = None) -> Ou
     count = rows.counts(failed)
     count = np.ones(len(failed)) if count is None else count
     failed, count = failed[count > 0], count[count > 0]
-    if isinstance(options.in_service, str) and plain(options.in_service) == "first":
-        count = count - _starts_clock(rows, failed)
     spans = Spans(rows.system, began, finish)
     return Outages(
         timeline,
         _watched(timeline, spans.take(np.append(failed, work)), as_of, notes),
         spans._replace(end=back).take(failed),
         count,
+        _starts_clock(rows, failed),
         spans.take(work),
         (target[work] < 0) & (rows.event[work] != Event.REPAIR),
         tuple(notes),
@@ -225,7 +225,9 @@ def _targets(rows: Rows, finish: Floats, failed: Ints, work: Ints) -> tuple[Ints
 
 
 def _starts_clock(rows: Rows, failed: Ints) -> Bools:
-    """The failures that are their system's first row, which starts its clock and is not counted."""
+    in_service = rows.options.in_service
+    if not (isinstance(in_service, str) and plain(in_service) == "first"):
+        return np.zeros(len(failed), bool)
     others = rows.system[(rows.time == 0) & (rows.event != Event.FAILURE)]
     system = np.where(rows.time[failed] == 0, rows.system[failed], -1)
     return (system >= 0) & ~np.isin(system, others) & ~pd.Index(system).duplicated()
@@ -240,6 +242,11 @@ def _watched(timeline: Timeline, records: Spans, as_of: Any, notes: list[str]) -
     end: Floats = windows.end + born
     if timeline.dated and windows.first_day is not None and windows.last_day is not None:
         start, end = windows.first_day, windows.last_day
+        rows = timeline.history.rows
+        marks = rows.event[~np.isnan(rows.day)] if rows.day is not None else rows.event
+        fewest = min((marks == event).sum() for event in (Event.START, Event.END))
+        if rows.clock.first_day is None and fewest < size:
+            notes.append("A start or end with no date is dated from its system's rate of use.")
     if as_of is not None:
         stop = timeline.moment(as_of, "as_of")
     else:

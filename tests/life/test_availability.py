@@ -153,6 +153,12 @@ def test_a_system_with_no_end_is_watched_to_the_end_of_the_records():
         log(("a", 1, "failure", 2), ("b", 8, "failure", 10)).rel.availability()
 
 
+def test_the_failure_that_starts_a_clock_is_not_counted_but_its_repair_is():
+    events = pd.DataFrame({"time": ["2024-01-01", "2024-01-03"], "downtime": [2, 4]})
+    table = events.rel(in_service="first", end="2024-01-11").availability()
+    assert total(table, "failures", "downtime", "mttr") == approx([1, 6, 3])
+
+
 def test_groups_that_never_failed_or_were_not_watched():
     roster = pd.DataFrame({"system": list("abc"), "site": list("xyz"), "make": 1, "end": [9, 9, 2]})
     rel = log(("a", 5, "failure", 6)).rel(systems=roster)

@@ -119,7 +119,7 @@ def test_late_entry_by_column_and_by_start_rows():
     fit = items.rel(start="entry").life()
     assert (abs(fit.params - [2, 100]) < 3 * np.sqrt(np.diag(fit.cov))).all()
     rate = items.rel(start="entry").life("exponential").params["rate"]
-    assert rate == approx(len(items) / (items["time"] - items["entry"]).sum())
+    assert rate == approx(len(items) / (items["time"] - items["entry"]).sum(), rel=1e-10)
     starts = frame(items["entry"], event="start", system=items.index)
     ends = frame(items["time"], event="failure", system=items.index)
     assert list(pd.concat([ends, starts]).rel.life().params) == approx(list(fit.params))
