@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fleetrel.errors import DataError, DataWarning
-from fleetrel.forecast.counts import Counts, Mixture
-from fleetrel.forecast.outlook import Outlook
+from fleetrel.forecast.counts import Mixture
+from fleetrel.forecast.outlook import Groups, Outlook
 from fleetrel.history.history import History
 from fleetrel.models.catalog import MODELS
 from fleetrel.models.process import ProcessFit
@@ -20,9 +20,13 @@ _FEWEST_FAILURES = 15  # for a mode to get a fit of its own
 
 def by_mode(
     fitted: ProcessFit, history: History, whole: Outlook, outlook: Callable[[ProcessFit], Outlook]
-) -> tuple[pd.Index, list[Counts]]:
-    """A common mode is fitted alone, since it may wear at its own pace; a rare one keeps its past
-    share of the total. All are then scaled alike, so that they add up to the total."""
+) -> tuple[Outlook, Groups]:
+    """The outlook for all modes, and each mode's failures, which add up to its total.
+
+    A common mode is fitted alone, since it may wear at its own pace, and a rare one keeps its past
+    share. Where their sum is far from the total, one curve does not fit the modes together and the
+    total is corrected, unless shocks have already brought it to the fleet's recent level.
+    """
     length, design = whole.plan.horizon.length, fitted._likelihood.design
     total = whole.shocked(whole.calm(0, length), 0, length)
     labels, parts = history.split("mode")
@@ -44,8 +48,10 @@ def by_mode(
                 alone = outlook(fit)
                 counts = alone.shocked(alone.calm(0, length), 0, length)
         modes.append(counts)
-    scale = total.mean[0] / max(sum(counts.mean[0] for counts in modes), 1e-300)
-    return labels, [counts.scaled(_factor(scale, 0)) for counts in modes]
+    ratio = sum(counts.mean[0] for counts in modes) / total.mean[0] if total.mean[0] else 1.0
+    if whole.shocks is None and abs(ratio - 1) > 0.1:
+        return replace(whole, correction=ratio), (labels, [*modes])
+    return whole, (labels, [counts.scaled(_factor(1 / ratio, 0)) for counts in modes])
 
 
 def _factor(mean: float, variance: float) -> Mixture:

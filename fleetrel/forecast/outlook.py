@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from fleetrel.arrays import Floats, Ints, sum_by
 from fleetrel.forecast.counts import Counts, Mixture, convolve
@@ -16,6 +17,8 @@ from fleetrel.forecast.shocks import Shocks
 from fleetrel.models.covariates import Design
 from fleetrel.models.curves import Curve
 from fleetrel.models.likelihood import COEFFICIENTS, LEVEL, SHAPE, SPREAD, Likelihood
+
+Groups = tuple[pd.Index, list[Counts]]  # labels, for the counts' columns end to end
 
 _MOST_COMPONENTS = 60_000  # past this many, each column's mixture is pooled into one
 _MOST_FAILURES = 1e12  # for one system at one point; it keeps a wild point from overflowing
@@ -27,6 +30,7 @@ class Outlook:
     posterior: Posterior
     plan: Plan
     shocks: Shocks | None = None
+    correction: float = 1.0  # of every rate, where separate fits to the failure modes call for one
 
     def total(self, start: float, end: float) -> Counts:
         """The whole fleet's failures between two times from now."""
@@ -84,7 +88,7 @@ class Outlook:
             total = likelihood.curve.growth(points[:, SHAPE, None]).sum(axis=1, keepdims=True)
             rate = np.hstack([rate, np.exp(log_rates) / total])
             doubt = np.hstack([doubt, np.broadcast_to(spread, log_rates.shape)])
-        return rate, doubt
+        return rate * self.correction, doubt
 
     def spans(self, start: float, end: float) -> Curve:
         return self.likelihood.spans(self.plan.ages(start), self.plan.ages(end))

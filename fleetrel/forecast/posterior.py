@@ -120,7 +120,7 @@ def _spread_grid(likelihood: Likelihood, mode: Peak) -> tuple[list[Peak], Floats
     nodes = [node(centre, mode)]
     for step, growth in ((first_step, 1.15), (-first_step, 1.0)):
         cv, density, peak = nodes[0]
-        while density > max(n[1] for n in nodes) - 6 and (0 < cv if step < 0 else cv < 10):
+        while density > max(n[1] for n in nodes) - 6 and (cv > 0 if step < 0 else cv < 10):
             cv, step = max(cv + step, 0), step * growth
             cv, density, peak = node(cv, likelihood.given_spread(peak.point, cv**2))
             nodes.append((cv, density, peak))

@@ -14,7 +14,7 @@ from fleetrel.forecast.periods import Periods, nudged, past_periods
 from fleetrel.forecast.plan import Plan, read_plan
 from fleetrel.forecast.posterior import Posterior, posterior, posterior_mode
 from fleetrel.forecast.result import Forecast
-from fleetrel.forecast.shocks import FEWEST_PERIODS, Shocks, fit_shocks
+from fleetrel.forecast.shocks import Shape, Shocks, fit_shocks
 from fleetrel.history.clock import YEAR
 from fleetrel.history.history import History
 from fleetrel.history.totals import Totals
@@ -23,6 +23,8 @@ from fleetrel.models.likelihood import SHAPE
 from fleetrel.models.newton import Peak
 from fleetrel.models.process import ProcessFit
 from fleetrel.models.profile import covariance
+
+_FEWEST_PERIODS = 4
 
 
 def forecast(
@@ -58,13 +60,13 @@ def forecast_from(
     def outlook(fitted: ProcessFit) -> Outlook:
         return _outlook(fitted, plan, uncertainty, shocks)
 
-    whole, history = Forecast.of(fitted, outlook(fitted), shocks), fitted._history
-    if by is None:
-        return whole
+    whole, history, groups = outlook(fitted), fitted._history, None
     if history is not None and history.by_mode(by):
-        return replace(whole, _groups=by_mode(fitted, history, whole._outlook, outlook))
-    group, labels = plan.groups(by)
-    return replace(whole, _groups=(labels, whole._outlook.by_group(group, len(labels))))
+        whole, groups = by_mode(fitted, history, whole, outlook)
+    elif by is not None:
+        group, labels = plan.groups(by)
+        groups = labels, whole.by_group(group, len(labels))
+    return Forecast.of(fitted, whole, shocks, groups)
 
 
 def _outlook(fitted: ProcessFit, plan: Plan, uncertainty: bool, shocks: bool) -> Outlook:
@@ -85,14 +87,14 @@ def _shocks(outlook: Outlook, peak: Peak) -> Shocks | None:
         return None
     width = float(np.clip(length / 4, 1, YEAR / 12))
     past, seen = past_periods(likelihood, peak.point, width)
-    if len(seen) < FEWEST_PERIODS:
+    if len(seen) < _FEWEST_PERIODS:
         return None
-    shape = peak.point[SHAPE], covariance(likelihood, peak)[SHAPE, SHAPE]
+    # Where all systems are of an age, only a prior can tell wear from a drift: a firmer one.
+    variance = covariance(likelihood, peak)[SHAPE, SHAPE]
+    shape = Shape(peak.point[SHAPE], variance, (likelihood.curve.prior_sd / 3) ** 2)
     # On a meter, recent usage already carries a change in level into the forecast.
-    follows_calendar = likelihood.totals.lives.age_steadily
-    return fit_shocks(
-        past, seen, _future(outlook, peak.point, width), width, shape, follows_calendar
-    )
+    moves_level = likelihood.totals.lives.age_steadily
+    return fit_shocks(past, seen, _future(outlook, peak.point, width), shape, moves_level)
 
 
 def _future(outlook: Outlook, point: Floats, width: float) -> Periods:

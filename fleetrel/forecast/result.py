@@ -12,7 +12,7 @@ import pandas as pd
 from fleetrel.errors import check_probability
 from fleetrel.forecast.amounts import Amount, amount
 from fleetrel.forecast.counts import Counts, Mixture
-from fleetrel.forecast.outlook import Outlook
+from fleetrel.forecast.outlook import Groups, Outlook
 from fleetrel.history.clock import to_date
 from fleetrel.models.inference import tails
 from fleetrel.models.process import ProcessFit
@@ -33,14 +33,16 @@ class Forecast(Result):
     _calm: Mixture
     _total: Counts
     _wanted_shocks: bool
-    _groups: tuple[pd.Index, list[Counts]] | None = None
+    _groups: Groups | None
 
     @classmethod
-    def of(cls, fit: ProcessFit, outlook: Outlook, wanted_shocks: bool) -> Forecast:
+    def of(
+        cls, fit: ProcessFit, outlook: Outlook, wanted_shocks: bool, groups: Groups | None
+    ) -> Forecast:
         length = outlook.plan.horizon.length
         calm = outlook.calm(0, length)
         total = outlook.total(0, length) if outlook.is_exact else outlook.shocked(calm, 0, length)
-        return cls(fit, outlook, calm, total, wanted_shocks)
+        return cls(fit, outlook, calm, total, wanted_shocks, groups)
 
     @property
     def mean(self) -> float:
@@ -171,7 +173,7 @@ class Forecast(Result):
         table = _table([counts], 0.95).assign(p_failure=chance).set_axis(self._outlook.plan.names)
         return table.sort_values("expected", ascending=False, kind="stable")
 
-    def _rows(self) -> tuple[pd.Index, list[Counts]]:
+    def _rows(self) -> Groups:
         if self._groups is None:
             return pd.Index(["total"]), [self._total]
         labels, counts = self._groups

@@ -100,5 +100,5 @@ class Totals:
         until_last = np.clip(self.last[windows.life], windows.start, windows.end) - windows.start
         busy = sum_by(windows.life, until_last, len(lives))[lives.current]
         failures, quiet = self.failures[lives.current], lives.age - self.last[lives.current]
-        implausible = failures * quiet > 3 * np.log(1000 * len(quiet)) * busy
+        implausible = failures * quiet > 3 * np.log1p(1000 * len(quiet)) * busy
         return lives.in_service & (failures >= 20) & (quiet > 0.05 * busy) & implausible

@@ -104,7 +104,11 @@ def _starts(rows: Rows, ends: Marks) -> Marks:
     size = len(rows.systems)
     own = Marks.of(rows, rows.of(Event.START))
     first_start = min_by(own.system, own.time, size, np.inf)
-    lacking = np.isinf(first_start) | (min_by(ends.system, ends.time, size, np.inf) < first_start)
+    unmatched = sum_by(ends.system, None, size) > sum_by(own.system, None, size)
+    first_end = min_by(ends.system, ends.time, size, np.inf)
+    lacking = np.isinf(first_start) | np.where(
+        unmatched, first_end <= first_start, first_end < first_start
+    )
     starts = own.merged(Marks.at(lacking, np.nan_to_num(_setting(rows, "start"))))
     return starts._replace(time=np.maximum(starts.time, 0))
 

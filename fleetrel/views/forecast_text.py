@@ -53,6 +53,11 @@ def caveats(forecast: Forecast) -> list[str]:
         notes.append(
             f"The fleet's recent level and season put it {abs(change):.0%} {side} the fitted curve."
         )
+    if outlook.correction != 1:
+        notes.append(
+            f"The failure modes wear at different paces: their sum is {outlook.correction:.2f} "
+            "times what one curve for all modes gives."
+        )
     if left_out := len(plan.lives.systems) - len(plan.existing):
         notes.append(f"It leaves out {counted(left_out, 'system')} not in service.")
     if (oldest := plan.ages(plan.horizon.length).max()) > 1.5 * outlook.likelihood.scale:
