@@ -116,7 +116,8 @@ class Check:
         if not len(rows):
             return
         refs = self.records["ref"].iloc[rows].unique()
-        stored = self.session.stored_in("ref", refs)
+        tables = [t for t, kinds in KINDS.items() if t is REPAIRS or self._is(*kinds).any()]
+        stored = self.session.stored_in("ref", refs, tables)
         if stored.empty and len(refs) == len(rows):
             return
         own = self.records.iloc[rows]

@@ -16,6 +16,7 @@ from fleetrel.store.schema import DAYS
 
 DATE = "datetime64[us]"
 _ROWS = 50_000  # held as Python objects at one time
+_MANY = 200
 _PARAMETERS = 900  # the oldest SQLite allows 999 in a statement
 
 
@@ -87,10 +88,14 @@ def insert(connection: Connection, table: Table, frame: pd.DataFrame, **shared: 
             for part in rows():
                 for row in part:
                     copy.write_row(row)
-        return
-    marks = ["?" if connection.dialect.paramstyle == "qmark" else "%s"] * (len(names) + len(shared))
-    for part in rows():
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join(marks)})", list(part))
+    else:
+        mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+        marks = ", ".join([mark] * (len(names) + len(shared)))
+        for part in rows():
+            connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", list(part))
+    if connection.dialect.name == "postgresql" and len(frame) >= _MANY:
+        # Until it has counted the new rows, it plans as if there were none.
+        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name}")
 
 
 def _cells(values: pd.Series, kind: Any) -> list[Any]:

@@ -77,14 +77,19 @@ class Session:
         parts = [self.fetch(query(part)) for part in list(batches(wanted)) or [[]]]
         return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
 
+    def owns(self, table: Any) -> ColumnElement[bool]:
+        own = table.c.fleet_id == self.fleet_id
+        # SQLite would otherwise take this to leave some ten rows, and scan them again and again.
+        return func.likely(own) if self.connection.dialect.name == "sqlite" else own
+
     def live(self, table: Any) -> ColumnElement[bool]:
         """The condition that a system or a record is this fleet's, and counts."""
         gone = table.c.removed_at if "removed_at" in table.c else table.c.voided_at
-        return (table.c.fleet_id == self.fleet_id) & gone.is_(None)
+        return self.owns(table) & gone.is_(None)
 
     def systems(self, names: Any = None, removed: bool = False) -> pd.DataFrame:
         """The rows of all the systems, or of those that have these names, indexed by name."""
-        query = select(SYSTEMS).where(SYSTEMS.c.fleet_id == self.fleet_id)
+        query = select(SYSTEMS).where(self.owns(SYSTEMS))
         query = query if removed else query.where(self.live(SYSTEMS))
         if names is None or len(names) > 20_000:
             return self.fetch(query).set_index("name")
@@ -117,7 +122,7 @@ class Session:
         return self.fetch_in(among, wanted)
 
     def _stored(self, condition: Condition, tables: Iterable[Table]) -> Any:
-        own = (_record(t).where(t.c.fleet_id == self.fleet_id, condition(t)) for t in tables)
+        own = (_record(t).where(self.owns(t), condition(t)) for t in tables)
         return union_all(*own)
 
     def points(self, condition: Condition, tables: Iterable[Table] = KINDS) -> Any:

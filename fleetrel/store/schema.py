@@ -131,8 +131,8 @@ def _sparse_index(table: str, column: str) -> Index:
     return Index(name, "fleet_id", column, sqlite_where=filled, postgresql_where=filled)
 
 
-def _record_rules(table: str, *own: Any, summed: tuple[str, ...] = ()) -> tuple[Any, ...]:
-    """What all records share. The indexes hold what a fit sums, so that it reads no table.
+def _record_rules(table: str, *own: Any, covered: tuple[str, ...] = ()) -> tuple[Any, ...]:
+    """What all records share. The indexes also hold the `covered` columns, for fits to read.
 
     The migration adds a check, in each database's own words, that every day matches its date.
     """
@@ -144,8 +144,8 @@ def _record_rules(table: str, *own: Any, summed: tuple[str, ...] = ()) -> tuple[
         CheckConstraint("reading >= 0", "reading"),
         CheckConstraint("amends < id", "amends"),
         CheckConstraint("(voided_at IS NULL) = (void_reason IS NULL)", "void"),
-        Index(f"ix_{table}_system", *by_system, *summed),
-        Index(f"ix_{table}_day", "fleet_id", "day", "voided_at", "system_id", *summed),
+        Index(f"ix_{table}_system", *by_system, *covered),
+        Index(f"ix_{table}_day", "fleet_id", "day", "voided_at", "system_id", *covered),
         _sparse_index(table, "ref"),
         _sparse_index(table, "import_id"),
         *own,
@@ -158,7 +158,7 @@ class Failure(Record):
         __tablename__,
         CheckConstraint("count >= 1", "count"),
         _sparse_index(__tablename__, "cost"),
-        summed=("count", "cost"),
+        covered=("count", "cost"),
     )
 
     count: Mapped[int] = mapped_column(server_default="1")
@@ -173,8 +173,17 @@ class Repair(Record):
         ForeignKeyConstraint(["fleet_id", "failure_id"], [Failure.fleet_id, Failure.id]),
         CheckConstraint("kind IN ('minimal', 'preventive', 'replacement')", "kind"),
         CheckConstraint("finished IS NULL OR (at IS NOT NULL AND finished >= at)", "finished"),
-        Index("ix_fleetrel_repairs_kind", "fleet_id", "kind", "system_id", "day"),
+        Index(
+            "ix_fleetrel_repairs_kind",
+            "fleet_id",
+            "kind",
+            "system_id",
+            "day",
+            "reading",
+            "voided_at",
+        ),
         _sparse_index(__tablename__, "failure_id"),
+        covered=("kind",),
     )
 
     kind: Mapped[str]
@@ -198,7 +207,9 @@ class Observation(Record):
 
     __tablename__ = "fleetrel_observations"
     __table_args__ = _record_rules(
-        __tablename__, CheckConstraint("kind IN ('start', 'end', 'retirement', 'seen')", "kind")
+        __tablename__,
+        CheckConstraint("kind IN ('start', 'end', 'retirement', 'seen')", "kind"),
+        covered=("kind",),
     )
 
     kind: Mapped[str]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Double, Integer, case, cast, func, literal, select, true
+from sqlalchemy import Double, Integer, case, cast, func, literal, null, select, true, union_all
 
 from fleetrel.arrays import max_by, sum_by
 from fleetrel.history.history import read_history
@@ -125,7 +125,7 @@ class _Sums:
             select(*keys, FAILURES.c.count, clock.label("clock"), (clock - born).label("age"))
             .join_from(SYSTEMS, FAILURES)
             .where(scope.session.live(FAILURES), scope.known(FAILURES), *scope.chosen)
-            .where(SYSTEMS.c.fleet_id == scope.session.fleet_id)
+            .where(scope.session.owns(SYSTEMS))
             .where(true() if condition is None else condition)
             .subquery()
         )
@@ -158,7 +158,7 @@ class _Sums:
             days = select((cast(first, Integer) - 1).label("whole")).cte(recursive=True)
             days = days.union_all(select(days.c.whole + 1).where(days.c.whole <= last))
             failures = select(func.sum(own["count"])).where(
-                own.fleet_id == session.fleet_id,
+                session.owns(FAILURES),
                 own.day >= days.c.whole - 1e-9,
                 own.day < days.c.whole + 1 - 1e-9,
                 func.coalesce(self.scope.visible(FAILURES) & later, False),  # not by other indexes
@@ -176,44 +176,50 @@ class _Sums:
         scope, own, work = self.scope, FAILURES.c, REPAIRS.c
         telling = scope.visible(REPAIRS) & (work.cost.is_not(None) | work.finished.is_not(None))
         if not scope.session.connection.scalar(select(work.id).where(telling).limit(1)):
-            priced = select(own.id).filter_by(fleet_id=scope.session.fleet_id)
+            priced = select(own.id).where(scope.session.owns(FAILURES))
             if not scope.session.connection.scalar(priced.where(own.cost.is_not(None)).limit(1)):
                 return {}
-            costs = self._failures(later, *_moments(own.cost))
+            costs = self._failures(later, *_moments(own["count"], own.cost))
             return {"cost": Moments(*self.fetch(costs).fillna(0).iloc[0])}
 
-        other = FAILURES.alias()
+        finished = work.finished_day
+        finished = case((finished <= scope.day, finished)) if scope.hides else finished
+        # Grouped together rather than joined, which a planner without statistics may do badly.
+        nothing = cast(null(), Double)
+        rows = union_all(
+            self._failures(
+                later, own.id, own["count"], own.cost, own.day, nothing.label("finished")
+            ),
+            select(self._answered(), cast(null(), Integer), work.cost, nothing, finished).where(
+                telling
+            ),
+        ).subquery()
+        days = func.max(rows.c.finished) - func.max(rows.c.day)
+        each = select(
+            func.max(rows.c["count"]).label("count"),
+            func.sum(rows.c.cost).label("cost"),
+            case((days < 0, 0.0), else_=days * 24).label("hours"),
+        )
+        count, cost, hours = each.group_by(rows.c.id).subquery().c
+        query = select(*_moments(count, cost), *_moments(count, hours)).where(count.is_not(None))
+        sums = self.fetch(query).fillna(0).iloc[0]
+        return {"cost": Moments(*sums.iloc[:3]), "downtime": Moments(*sums.iloc[3:])}
+
+    def _answered(self) -> Any:
+        """The id of a repair's failure: the linked one, or else its system's latest."""
+        scope, work = self.scope, REPAIRS.c
         latest = (
-            select(other.c.id)
-            .where(scope.session.live(other), scope.known(other))
-            .where(other.c.system_id == work.system_id, scope.clock(other) <= scope.clock(REPAIRS))
-            .order_by(scope.clock(other).desc(), other.c.id.desc())
+            select(FAILURES.c.id)
+            .where(scope.session.live(FAILURES), scope.known(FAILURES))
+            .where(FAILURES.c.system_id == work.system_id, self.clock <= scope.clock(REPAIRS))
+            .order_by(self.clock.desc(), FAILURES.c.id.desc())
             .limit(1)
             .correlate(REPAIRS)
         )
-        target = func.coalesce(
-            work.failure_id, case((work.kind == "minimal", latest.scalar_subquery()))
-        )
-        finished = (
-            case((work.finished_day <= scope.day, work.finished_day))
-            if scope.hides
-            else work.finished_day
-        )
-        done = select(
-            target.label("target"),
-            func.sum(work.cost).label("cost"),
-            func.max(finished).label("day"),
-        )
-        answers = done.where(telling).group_by("target").subquery()
-        cost = func.coalesce(own.cost + answers.c.cost, own.cost, answers.c.cost)
-        days = answers.c.day - own.day
-        hours = case((days < 0, 0.0), else_=days * 24)
-        query = self._failures(later, *_moments(cost), *_moments(hours))
-        sums = self.fetch(query.outerjoin(answers, answers.c.target == own.id)).fillna(0).iloc[0]
-        return {"cost": Moments(*sums.iloc[:3]), "downtime": Moments(*sums.iloc[3:])}
+        unlinked = case((work.kind == "minimal", latest.scalar_subquery()))
+        return func.coalesce(work.failure_id, unlinked)
 
 
-def _moments(amount: Any) -> list[Any]:
-    count = FAILURES.c.count
+def _moments(count: Any, amount: Any) -> list[Any]:
     terms = case((amount.is_not(None), count)), amount, amount * amount / count
     return [func.sum(term, type_=Double).label(None) for term in terms]

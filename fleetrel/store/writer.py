@@ -169,7 +169,7 @@ class Writer(Roster):
         state = {"voided_at": None if reason is None else now(), "void_reason": reason}
         for part in batches(pd.Series(ids, dtype=int)):
             for table in KINDS:
-                own = (table.c.fleet_id == self.fleet_id) & table.c.id.in_(part)
+                own = self.owns(table) & table.c.id.in_(part)
                 self.connection.execute(update(table).where(own).values(state))
 
     def _replace(self, old: pd.Series, fields: dict[str, Any], import_id: int | None) -> int:
@@ -188,8 +188,6 @@ class Writer(Roster):
     def _relink(self, old: int, new: int) -> None:
         """Let a failure's repairs follow it to another version of itself."""
         linked = self.live(REPAIRS) & (REPAIRS.c.failure_id == old)
-        system = select(FAILURES.c.system_id).where(
-            FAILURES.c.fleet_id == self.fleet_id, FAILURES.c.id == new
-        )
+        system = select(FAILURES.c.system_id).where(self.owns(FAILURES), FAILURES.c.id == new)
         linked &= REPAIRS.c.system_id == system.scalar_subquery()
         self.connection.execute(update(REPAIRS).where(linked).values(failure_id=new))

@@ -80,7 +80,7 @@ def upgrade() -> None:
         sa.Column("mode", NAME),
         sa.Column("cost", sa.Double),
         checks={"count": "count >= 1"},
-        summed=("count", "cost"),
+        covered=("count", "cost"),
     )
     _sparse_index("failures", "cost")
     _create_records(
@@ -90,6 +90,7 @@ def upgrade() -> None:
         sa.Column("finished_day", sa.Double),
         sa.Column("failure_id", sa.BigInteger),
         sa.Column("cost", sa.Double),
+        covered=("kind",),
         links={"failures": ["fleet_id", "failure_id"]},
         checks={
             "kind": "kind IN ('minimal', 'preventive', 'replacement')",
@@ -97,13 +98,14 @@ def upgrade() -> None:
             "finished_day": _same_moment("finished", "finished_day"),
         },
     )
-    _index("repairs", "kind", ["fleet_id", "kind", "system_id", "day"])
+    _index("repairs", "kind", ["fleet_id", "kind", "system_id", "day", "reading", "voided_at"])
     _sparse_index("repairs", "failure_id")
     _create_records("readings", checks={"read": "reading IS NOT NULL"})
     _create_records(
         "observations",
         _required("kind", NAME),
         checks={"kind": "kind IN ('start', 'end', 'retirement', 'seen')"},
+        covered=("kind",),
     )
 
 
@@ -112,7 +114,7 @@ def _create_records(
     *own: sa.Column[Any],
     checks: dict[str, str],
     links: dict[str, list[str]] | None = None,
-    summed: tuple[str, ...] = (),
+    covered: tuple[str, ...] = (),
 ) -> None:
     _create(
         table,
@@ -142,8 +144,8 @@ def _create_records(
         }
         | checks,
     )
-    _index(table, "system", ["fleet_id", "system_id", "day", "reading", "voided_at", *summed])
-    _index(table, "day", ["fleet_id", "day", "voided_at", "system_id", *summed])
+    _index(table, "system", ["fleet_id", "system_id", "day", "reading", "voided_at", *covered])
+    _index(table, "day", ["fleet_id", "day", "voided_at", "system_id", *covered])
     _sparse_index(table, "ref")
     _sparse_index(table, "import_id")
 

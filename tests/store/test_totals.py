@@ -139,7 +139,7 @@ def test_nothing_later_leaks_into_a_backtest(meter):
     fleet, origin = Fleet(":memory:", meter=meter), pd.Timestamp("2022-01-15")
     fill(fleet, seed=2, unread=0.5, new="2020-01-01")
     tables = [fleet.backtest("180d", [origin])]
-    later = fleet.records().query("at > @origin and system == 'S10' and kind != 'minimal'")
+    later = fleet.records().query("at > @origin and system == 'S10'")
     with fleet._writing() as writer:
         writer.void(later["id"], "to be exaggerated")
     later = later.assign(
@@ -185,17 +185,22 @@ def test_a_fit_reads_one_snapshot_while_another_writes(fleet, database):
     engine.dispose()
 
 
-def test_sqlite_reads_failures_by_index_and_returns_a_row_for_each_life(tmp_path):
-    engine = create_engine(f"sqlite:///{tmp_path / 'fleet.db'}")
-    fleet, statements = Fleet(engine), []
-    fill(fleet)
-    event.listen(engine, "before_cursor_execute", lambda *call: statements.append(call[2:4]))
-    fleet.fit(as_of="1970-06-01", where={"site": "south"})
-    reads = [call for call in statements if "fleetrel_failures" in call[0]]
-    assert reads
-    with engine.connect() as connection:
-        for sql, parameters in reads:
-            plan = connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {sql}", parameters).all()
-            assert not [step for step in plan if step[-1].startswith("SCAN fleetrel_")]
-            assert "sum(" in sql or "EXISTS" in sql or "LIMIT" in sql
-    engine.dispose()
+@pytest.mark.parametrize("meter", [None, "km"])
+def test_the_work_of_a_fit_grows_in_step_with_the_fleet(meter):
+    """Counted in SQLite's own instructions: a lookup that misses its index makes it quadratic."""
+    story = ["failure", "repair", "replacement", "failure", "end", "start", "failure", "end"]
+
+    def instructions(size):
+        engine, steps = create_engine("sqlite://"), []
+        fleet, systems = Fleet(engine, meter=meter), pd.DataFrame({"system": range(size)})
+        fleet.add_systems(systems.assign(in_service="2020-01-01", site=systems["system"] % 2))
+        events = pd.DataFrame({"event": story, "time": range(1, 9), "cost": [1] * 4 + [None] * 4})
+        events["date"] = pd.Timestamp("2020-01-01") + events["time"] * DAY
+        fleet.add_events(systems.merge(events, "cross"))
+        with engine.connect() as connection:
+            connection.connection.set_progress_handler(lambda: steps.append(1), 100)
+        fleet.fit("hpp"), fleet.fit("hpp", as_of="2020-01-08", where={"site": 1})
+        engine.dispose()
+        return len(steps)
+
+    assert 0 < instructions(400) < 4.5 * instructions(100)

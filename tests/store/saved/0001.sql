@@ -52,17 +52,17 @@ CREATE TABLE fleetrel_failures (
  WITHOUT ROWID
 
 ;
-INSERT INTO "fleetrel_failures" VALUES(1,1,1,'2024-05-04 10:00:00.123456',1.98474166680955568155e+04,NULL,1,'seal',420.0,'WO-88','=1+1','2026-12-20 01:28:06.547036',NULL,NULL,'2026-12-20 01:28:06.790966','invoice came');
-INSERT INTO "fleetrel_failures" VALUES(1,3,1,'2024-05-04 10:00:00.123456',1.98474166680955568155e+04,NULL,1,'seal',450.0,'WO-88','=1+1','2026-12-20 01:28:06.980982',NULL,1,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,4,2,'2023-01-01 00:00:00.000000',19358.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.078785',NULL,NULL,'2026-12-20 01:28:07.148993','entered twice');
-INSERT INTO "fleetrel_failures" VALUES(1,7,2,'2023-06-01 00:00:00.000000',19509.0,NULL,2,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.457597',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,10,2,'2024-02-01 00:00:00.000000',19754.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.457597',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,11,3,'2021-01-01 00:00:00.000000',18628.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.574759',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,13,1,'2022-01-05 00:00:00.000000',18997.0,NULL,1,NULL,NULL,'WO-1',NULL,'2026-12-20 01:28:08.244014',1,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,14,1,'2023-01-05 00:00:00.000000',19362.0,NULL,1,NULL,NULL,'WO-2',NULL,'2026-12-20 01:28:08.244014',1,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(1,15,1,'2022-02-05 00:00:00.000000',19028.0,NULL,1,NULL,NULL,'WO-3',NULL,'2026-12-20 01:28:08.666037',2,NULL,'2026-12-20 01:28:08.798009','import 2 was undone');
-INSERT INTO "fleetrel_failures" VALUES(2,3,5,'2024-01-01 00:00:00.000000',19723.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:28:09.365405',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_failures" VALUES(2,5,6,NULL,NULL,61000.0,1,NULL,NULL,NULL,NULL,'2026-12-20 01:28:09.543618',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,1,1,'2024-05-04 10:00:00.123456',1.98474166680955568155e+04,NULL,1,'seal',420.0,'WO-88','=1+1','2026-12-20 01:45:26.362539',NULL,NULL,'2026-12-20 01:45:26.538872','invoice came');
+INSERT INTO "fleetrel_failures" VALUES(1,3,1,'2024-05-04 10:00:00.123456',1.98474166680955568155e+04,NULL,1,'seal',450.0,'WO-88','=1+1','2026-12-20 01:45:26.633289',NULL,1,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,4,2,'2023-01-01 00:00:00.000000',19358.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:45:26.713362',NULL,NULL,'2026-12-20 01:45:26.766534','entered twice');
+INSERT INTO "fleetrel_failures" VALUES(1,7,2,'2023-06-01 00:00:00.000000',19509.0,NULL,2,NULL,NULL,NULL,NULL,'2026-12-20 01:45:27.058164',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,10,2,'2024-02-01 00:00:00.000000',19754.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:45:27.058164',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,11,3,'2021-01-01 00:00:00.000000',18628.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:45:27.179972',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,13,1,'2022-01-05 00:00:00.000000',18997.0,NULL,1,NULL,NULL,'WO-1',NULL,'2026-12-20 01:45:27.747893',1,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,14,1,'2023-01-05 00:00:00.000000',19362.0,NULL,1,NULL,NULL,'WO-2',NULL,'2026-12-20 01:45:27.747893',1,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(1,15,1,'2022-02-05 00:00:00.000000',19028.0,NULL,1,NULL,NULL,'WO-3',NULL,'2026-12-20 01:45:27.925802',2,NULL,'2026-12-20 01:45:27.985910','import 2 was undone');
+INSERT INTO "fleetrel_failures" VALUES(2,3,5,'2024-01-01 00:00:00.000000',19723.0,NULL,1,NULL,NULL,NULL,NULL,'2026-12-20 01:45:28.424800',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_failures" VALUES(2,5,6,NULL,NULL,61000.0,1,NULL,NULL,NULL,NULL,'2026-12-20 01:45:28.581766',NULL,NULL,NULL,NULL);
 CREATE TABLE fleetrel_fleets (
 	id INTEGER NOT NULL,
 	name VARCHAR(255) NOT NULL,
@@ -86,8 +86,8 @@ CREATE TABLE fleetrel_imports (
  WITHOUT ROWID
 
 ;
-INSERT INTO "fleetrel_imports" VALUES(1,1,'orders.csv','{"rows": 2, "systems": 0, "records": 2, "repeats": 0, "updated": 0, "rejected": 0, "before": {}}','2026-12-20 01:28:07.870068',NULL);
-INSERT INTO "fleetrel_imports" VALUES(1,2,'orders.csv','{"rows": 1, "systems": 0, "records": 1, "repeats": 0, "updated": 0, "rejected": 0, "before": {}}','2026-12-20 01:28:08.368517','2026-12-20 01:28:08.786111');
+INSERT INTO "fleetrel_imports" VALUES(1,1,'orders.csv','{"rows": 2, "systems": 0, "records": 2, "repeats": 0, "updated": 0, "rejected": 0, "before": {}}','2026-12-20 01:45:27.515617',NULL);
+INSERT INTO "fleetrel_imports" VALUES(1,2,'orders.csv','{"rows": 1, "systems": 0, "records": 1, "repeats": 0, "updated": 0, "rejected": 0, "before": {}}','2026-12-20 01:45:27.853717','2026-12-20 01:45:27.975215');
 CREATE TABLE fleetrel_observations (
 	fleet_id INTEGER NOT NULL,
 	id BIGINT NOT NULL,
@@ -116,9 +116,9 @@ CREATE TABLE fleetrel_observations (
  WITHOUT ROWID
 
 ;
-INSERT INTO "fleetrel_observations" VALUES(1,8,2,'2023-07-01 00:00:00.000000',19539.0,NULL,'end',NULL,NULL,'2026-12-20 01:28:07.457597',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_observations" VALUES(1,9,2,'2023-09-01 00:00:00.000000',19601.0,NULL,'start',NULL,NULL,'2026-12-20 01:28:07.457597',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_observations" VALUES(1,12,3,'2022-06-01 00:00:00.000000',19144.0,NULL,'retirement',NULL,NULL,'2026-12-20 01:28:07.676575',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_observations" VALUES(1,8,2,'2023-07-01 00:00:00.000000',19539.0,NULL,'end',NULL,NULL,'2026-12-20 01:45:27.058164',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_observations" VALUES(1,9,2,'2023-09-01 00:00:00.000000',19601.0,NULL,'start',NULL,NULL,'2026-12-20 01:45:27.058164',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_observations" VALUES(1,12,3,'2022-06-01 00:00:00.000000',19144.0,NULL,'retirement',NULL,NULL,'2026-12-20 01:45:27.328913',NULL,NULL,NULL,NULL);
 CREATE TABLE fleetrel_readings (
 	fleet_id INTEGER NOT NULL,
 	id BIGINT NOT NULL,
@@ -146,10 +146,10 @@ CREATE TABLE fleetrel_readings (
  WITHOUT ROWID
 
 ;
-INSERT INTO "fleetrel_readings" VALUES(2,1,5,'2023-06-01 00:00:00.000000',19509.0,12000.5,NULL,NULL,'2026-12-20 01:28:09.170770',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_readings" VALUES(2,2,5,'2024-06-01 00:00:00.000000',19875.0,40000.0,NULL,NULL,'2026-12-20 01:28:09.259370',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_readings" VALUES(2,6,6,'2024-06-01 00:00:00.000000',19875.0,7000.0,NULL,NULL,'2026-12-20 01:28:09.627645',NULL,NULL,'2026-12-20 01:28:09.698238','amended');
-INSERT INTO "fleetrel_readings" VALUES(2,7,6,'2024-06-01 00:00:00.000000',19875.0,70000.0,NULL,NULL,'2026-12-20 01:28:09.781872',NULL,6,NULL,NULL);
+INSERT INTO "fleetrel_readings" VALUES(2,1,5,'2023-06-01 00:00:00.000000',19509.0,12000.5,NULL,NULL,'2026-12-20 01:45:28.297359',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_readings" VALUES(2,2,5,'2024-06-01 00:00:00.000000',19875.0,40000.0,NULL,NULL,'2026-12-20 01:45:28.353716',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_readings" VALUES(2,6,6,'2024-06-01 00:00:00.000000',19875.0,7000.0,NULL,NULL,'2026-12-20 01:45:28.665470',NULL,NULL,'2026-12-20 01:45:28.739930','amended');
+INSERT INTO "fleetrel_readings" VALUES(2,7,6,'2024-06-01 00:00:00.000000',19875.0,70000.0,NULL,NULL,'2026-12-20 01:45:28.800547',NULL,6,NULL,NULL);
 CREATE TABLE fleetrel_repairs (
 	fleet_id INTEGER NOT NULL,
 	id BIGINT NOT NULL,
@@ -186,10 +186,10 @@ CREATE TABLE fleetrel_repairs (
 
 ;
 INSERT INTO "fleetrel_repairs" VALUES(1,2,1,'2024-05-04 12:00:00.000000',19847.5,NULL,'minimal','2024-05-04 18:30:00.000000',1.98477708333333321202e+04,3,80.5,NULL,'two
-lines, "quoted" \','2026-12-20 01:28:06.679149',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_repairs" VALUES(1,5,2,'2023-02-01 00:00:00.000000',19389.0,NULL,'replacement',NULL,NULL,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.218971',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_repairs" VALUES(1,6,2,'2023-03-01 00:00:00.000000',19417.0,NULL,'preventive','2023-03-02 00:00:00.000000',19418.0,NULL,NULL,NULL,NULL,'2026-12-20 01:28:07.334316',NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_repairs" VALUES(2,4,5,'2024-01-02 00:00:00.000000',19724.0,NULL,'minimal','2024-01-03 00:00:00.000000',19725.0,3,NULL,NULL,NULL,'2026-12-20 01:28:09.464144',NULL,NULL,NULL,NULL);
+lines, "quoted" \','2026-12-20 01:45:26.462814',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_repairs" VALUES(1,5,2,'2023-02-01 00:00:00.000000',19389.0,NULL,'replacement',NULL,NULL,NULL,NULL,NULL,NULL,'2026-12-20 01:45:26.835963',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_repairs" VALUES(1,6,2,'2023-03-01 00:00:00.000000',19417.0,NULL,'preventive','2023-03-02 00:00:00.000000',19418.0,NULL,NULL,NULL,NULL,'2026-12-20 01:45:26.915305',NULL,NULL,NULL,NULL);
+INSERT INTO "fleetrel_repairs" VALUES(2,4,5,'2024-01-02 00:00:00.000000',19724.0,NULL,'minimal','2024-01-03 00:00:00.000000',19725.0,3,NULL,NULL,NULL,'2026-12-20 01:45:28.513127',NULL,NULL,NULL,NULL);
 CREATE TABLE fleetrel_systems (
 	id INTEGER NOT NULL,
 	fleet_id INTEGER NOT NULL,
@@ -214,7 +214,7 @@ CREATE TABLE fleetrel_systems (
 INSERT INTO "fleetrel_systems" VALUES(1,1,'007','2021-03-01 00:00:00.000000',18687.0,NULL,NULL,NULL,NULL,NULL);
 INSERT INTO "fleetrel_systems" VALUES(2,1,'7','1965-01-01 00:00:00.000000',-1826.0,'2022-01-01 00:00:00.000000',18993.0,NULL,NULL,NULL);
 INSERT INTO "fleetrel_systems" VALUES(3,1,'sold','2020-01-01 00:00:00.000000',18262.0,NULL,NULL,NULL,NULL,NULL);
-INSERT INTO "fleetrel_systems" VALUES(4,1,'typo','2020-01-01 00:00:00.000000',18262.0,NULL,NULL,NULL,NULL,'2026-12-20 01:28:06.441106');
+INSERT INTO "fleetrel_systems" VALUES(4,1,'typo','2020-01-01 00:00:00.000000',18262.0,NULL,NULL,NULL,NULL,'2026-12-20 01:45:26.266679');
 INSERT INTO "fleetrel_systems" VALUES(5,2,'007','2023-01-01 00:00:00.000000',19358.0,NULL,NULL,NULL,NULL,NULL);
 INSERT INTO "fleetrel_systems" VALUES(6,2,'used',NULL,NULL,NULL,NULL,50000.0,NULL,NULL);
 CREATE INDEX ix_fleetrel_attributes_name ON fleetrel_attributes (name);
@@ -223,18 +223,18 @@ CREATE INDEX ix_fleetrel_failures_day ON fleetrel_failures (fleet_id, day, voide
 CREATE INDEX ix_fleetrel_failures_ref ON fleetrel_failures (fleet_id, ref) WHERE ref IS NOT NULL;
 CREATE INDEX ix_fleetrel_failures_import_id ON fleetrel_failures (fleet_id, import_id) WHERE import_id IS NOT NULL;
 CREATE INDEX ix_fleetrel_failures_cost ON fleetrel_failures (fleet_id, cost) WHERE cost IS NOT NULL;
-CREATE INDEX ix_fleetrel_repairs_system ON fleetrel_repairs (fleet_id, system_id, day, reading, voided_at);
-CREATE INDEX ix_fleetrel_repairs_day ON fleetrel_repairs (fleet_id, day, voided_at, system_id);
+CREATE INDEX ix_fleetrel_repairs_system ON fleetrel_repairs (fleet_id, system_id, day, reading, voided_at, kind);
+CREATE INDEX ix_fleetrel_repairs_day ON fleetrel_repairs (fleet_id, day, voided_at, system_id, kind);
 CREATE INDEX ix_fleetrel_repairs_ref ON fleetrel_repairs (fleet_id, ref) WHERE ref IS NOT NULL;
 CREATE INDEX ix_fleetrel_repairs_import_id ON fleetrel_repairs (fleet_id, import_id) WHERE import_id IS NOT NULL;
-CREATE INDEX ix_fleetrel_repairs_kind ON fleetrel_repairs (fleet_id, kind, system_id, day);
+CREATE INDEX ix_fleetrel_repairs_kind ON fleetrel_repairs (fleet_id, kind, system_id, day, reading, voided_at);
 CREATE INDEX ix_fleetrel_repairs_failure_id ON fleetrel_repairs (fleet_id, failure_id) WHERE failure_id IS NOT NULL;
 CREATE INDEX ix_fleetrel_readings_system ON fleetrel_readings (fleet_id, system_id, day, reading, voided_at);
 CREATE INDEX ix_fleetrel_readings_day ON fleetrel_readings (fleet_id, day, voided_at, system_id);
 CREATE INDEX ix_fleetrel_readings_ref ON fleetrel_readings (fleet_id, ref) WHERE ref IS NOT NULL;
 CREATE INDEX ix_fleetrel_readings_import_id ON fleetrel_readings (fleet_id, import_id) WHERE import_id IS NOT NULL;
-CREATE INDEX ix_fleetrel_observations_system ON fleetrel_observations (fleet_id, system_id, day, reading, voided_at);
-CREATE INDEX ix_fleetrel_observations_day ON fleetrel_observations (fleet_id, day, voided_at, system_id);
+CREATE INDEX ix_fleetrel_observations_system ON fleetrel_observations (fleet_id, system_id, day, reading, voided_at, kind);
+CREATE INDEX ix_fleetrel_observations_day ON fleetrel_observations (fleet_id, day, voided_at, system_id, kind);
 CREATE INDEX ix_fleetrel_observations_ref ON fleetrel_observations (fleet_id, ref) WHERE ref IS NOT NULL;
 CREATE INDEX ix_fleetrel_observations_import_id ON fleetrel_observations (fleet_id, import_id) WHERE import_id IS NOT NULL;
 COMMIT;
