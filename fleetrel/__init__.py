@@ -62,3 +62,4 @@ def __dir__() -> list[str]:
 
 
 register_post_import_hook("fleetrel.accessor:register", "pandas")
+register_post_import_hook("fleetrel.accessor:register_with_dask", "dask.dataframe")

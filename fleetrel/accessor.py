@@ -26,6 +26,12 @@ def register(pandas: ModuleType) -> None:
     pandas.api.extensions.register_dataframe_accessor("rel")(Accessor)
 
 
+def register_with_dask(_: ModuleType) -> None:
+    from dask.dataframe.extensions import register_dataframe_accessor
+
+    register_dataframe_accessor("rel")(DaskAccessor)
+
+
 class TotalsAccessor:
     """The methods that need only per-system totals, which pandas and Dask frames share."""
 
@@ -82,6 +88,15 @@ class TotalsAccessor:
         from fleetrel.forecast.predict import forecast
 
         return forecast(self._records(), horizon, **options)
+
+
+class DaskAccessor(TotalsAccessor):
+    """Fits and forecasts on a Dask DataFrame, whose events stay on the workers."""
+
+    def _records(self) -> Totals:
+        from fleetrel.history.partitions import read_totals
+
+        return read_totals(self._frame, self._options)
 
 
 class Accessor(TotalsAccessor):

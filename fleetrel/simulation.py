@@ -41,7 +41,7 @@ def simulate(
     if shocks and as_of is None:
         raise ValueError("Shocks strike on dates: give as_of.")
     rng = np.random.default_rng(seed)
-    end = rng.uniform(*age, systems) if isinstance(age, tuple) else np.asarray(age, float)
+    end = rng.uniform(age[0], age[1], systems) if isinstance(age, tuple) else np.asarray(age, float)
     if end.shape not in ((), (systems,)) or not np.all(end > 0):
         raise ValueError("age must be above 0: one number, a (low, high) tuple or one per system.")
     end = np.broadcast_to(end, systems)

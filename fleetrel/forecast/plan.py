@@ -135,12 +135,14 @@ def read_plan(
     added, enters = _additions(additions, horizon, lives.systems.names)
     if not len(existing) + len(added):
         raise DataError("No system is in service, so there is nothing to forecast: see additions=.")
-    pace, typical = np.ones(len(existing)), 1.0
+    pace: Floats = np.ones(len(existing))
+    typical = 1.0
     if horizon.in_days and lives.usage is not None:
         pace, typical = lives.usage[existing], float(np.nanmedian(lives.usage))
         if (unknown := np.isnan(pace)).any():
+            names = lives.systems.names[existing[unknown]]
             warn(
-                f"No usage rate is known for {listed(lives.systems.names[existing[unknown]], 3)}, so "
+                f"No usage rate is known for {listed(names, 3)}, so "
                 f"the fleet's median, {number(typical)} a day, is used. Log two dated readings."
             )
     new = np.zeros(len(added))
@@ -168,7 +170,7 @@ def _additions(additions: Any, horizon: Horizon, taken: pd.Index) -> tuple[pd.Da
         if count.dtype.kind not in "iu" or (count < 0).any():
             raise ValueError("additions= takes whole numbers: a count, {when: count} or a frame.")
         additions = additions.iloc[np.repeat(np.arange(len(count)), count)]
-    enters = np.zeros(len(additions))
+    enters: Floats = np.zeros(len(additions))
     if (when := find_column(additions, "in_service")) is not None:
         times = {value: horizon.time(value, "an addition's in_service") for value in when.unique()}
         enters = when.map(times).to_numpy(float)
@@ -177,9 +179,7 @@ def _additions(additions: Any, horizon: Horizon, taken: pd.Index) -> tuple[pd.Da
     names = find_column(additions, "system")
     index = pd.Index([f"new {i + 1}" for i in range(len(additions))] if names is None else names)
     if len(twice := index[index.duplicated() | index.isin(taken)]):
-        raise DataError(
-            f"Each addition needs a name of its own: {listed(twice.unique())} is taken."
-        )
+        raise DataError(f"Give each addition its own name: {listed(twice.unique())} is taken.")
     columns = [name for name in additions.columns if plain(name) != "system"]
     return additions[columns].set_axis(index.rename("system")), enters
 

@@ -113,7 +113,7 @@ def _shape_error(past: Periods, seen: Floats, slope: Floats, shape: Shape) -> tu
     """
     if not shape.variance:
         return 0.0, 0.0
-    within = max(1 / shape.variance - past.expected @ slope**2, 0)
+    within = max(1 / shape.variance - float(past.expected @ slope**2), 0)
     variance = 1 / (within + 1 / shape.prior_variance)
     pull = -slope @ (seen - past.expected) - shape.estimate / shape.prior_variance
     most = 1 + 3 * np.sqrt(variance)
@@ -131,11 +131,11 @@ def _scenarios(seasonal: bool) -> tuple[Floats, Floats]:
 
 def _kernels(past: Periods, future: Periods) -> Floats:
     """For each part, the covariance of its averages over the past and future periods."""
-    start = np.append(past.edges[:-1], future.edges[:-1])
+    start: Floats = np.append(past.edges[:-1], future.edges[:-1])
     end = np.append(past.edges[1:], future.edges[1:])
     length, horizon = end - start, future.edges[-1]
 
-    earlier = past.edges[-1] - horizon * np.arange(min(-start[0] // horizon + 2, 5000))
+    earlier = past.edges[-1] - horizon * np.arange(min(int(-start[0] / horizon) + 2, 5000))
     cuts = np.append(earlier[::-1], horizon)
     overlap = np.diff(np.clip(cuts, start[:, None], end[:, None])) / length[:, None]
 

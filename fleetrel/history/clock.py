@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import timedelta
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from fleetrel.arrays import Floats
 from fleetrel.errors import DataError, quoted
 
 Kind = Literal["number", "duration", "date"]
-Duration = pd.Timedelta | pd.DateOffset
+Duration: TypeAlias = pd.Timedelta | pd.DateOffset
 
 YEAR = 365.25
 _MICROSECONDS = 86_400e6

@@ -137,16 +137,8 @@ def place_failures(rows: Rows, lives: Lives) -> History:
     failures = Failures(row, life, age, count)
     if not len(row) or age.min() > 0:
         return History(rows, lives, failures)
-    return History(rows, lives, failures.take(age > 0), _at_zero(rows, failures.take(age == 0)))
-
-
-def _at_zero(rows: Rows, failures: Failures) -> int:
-    """How many of these failures at age 0 to warn of: not a row that started its clock."""
-    in_service = rows.options.in_service
-    if not (isinstance(in_service, str) and plain(in_service) == "first"):
-        return int(failures.count.sum())
-    others = rows.system[(rows.time == 0) & (rows.event != Event.FAILURE)]
-    return int(failures.count.sum()) - len(np.setdiff1d(rows.system[failures.row], others))
+    at_zero = max(int(count[age == 0].sum()) - rows.clock_starters(), 0)
+    return History(rows, lives, failures.take(age > 0), at_zero)
 
 
 def _daily(days: Floats | None, count: Floats) -> pd.Series | None:

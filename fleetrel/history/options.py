@@ -43,6 +43,10 @@ class Options:
     tz: str | None = None
     gaps: bool = False
 
+    @property
+    def starts_at_first_row(self) -> bool:
+        return isinstance(self.in_service, str) and plain(self.in_service) == "first"
+
     def words(self) -> dict[str, Event]:
         own = (Event.FAILURE, Event.REPAIR, Event.PREVENTIVE, Event.REPLACEMENT, Event.IGNORE)
         return vocabulary({event: getattr(self, event.name.lower()) for event in own})

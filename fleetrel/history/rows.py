@@ -78,6 +78,14 @@ class Rows:
             self.refuse(rows[~whole], f"has a count of {value}: give a whole number, 0 or more")
         return counts
 
+    def clock_starters(self) -> int:
+        """How many failures at age 0 only start a clock, under `in_service="first"`."""
+        if not self.options.starts_at_first_row:
+            return 0
+        first = np.flatnonzero(self.time == 0)
+        failed = self.event[first] == Event.FAILURE
+        return len(np.setdiff1d(self.system[first[failed]], self.system[first[~failed]]))
+
     def when(self, system: int, time: float) -> str:
         """A time as the user would write it."""
         clock = self.clock
@@ -93,29 +101,29 @@ class Rows:
         raise DataError(f"System {quoted(name)}, row {quoted(label)}, {problem}.{others}")
 
 
-def read_rows(frame: pd.DataFrame, options: Options) -> Rows:
+def read_rows(
+    frame: pd.DataFrame, options: Options, known: tuple[Systems, Clock] | None = None
+) -> Rows:
+    """`known` has the systems and the clock, where the frame is only a part of a larger one."""
+    if known is None and frame.empty and options.systems is None:
+        raise DataError("The frame is empty: it needs a row for each failure or end of a window.")
     # Results look at the frame later, so they need it as it is now.
-    frame = frame.copy(deep=not _COPY_ON_WRITE)
-    if frame.empty and options.systems is None:
-        raise DataError(
-            "The frame is empty: it needs a row for each failure or end of observation."
-        )
-    systems = read_systems(frame, options)
-    event = _read_events(frame, options)
+    systems = known[0] if known else read_systems(frame.copy(deep=not _COPY_ON_WRITE), options)
+    event = read_events(frame, options)
     used = event != int(Event.IGNORE)
-    column = _time_column(frame, options)
+    column = time_column(frame, options)
     if not used.all():
         column = column.where(used)
     if options.gaps:
         column = _accumulated(column, systems)
-    clock, column = _read_clock(column, used, systems, options)
+    clock, column = (known[1], column) if known else _read_clock(column, used, systems, options)
     time = clock.read(column, systems.of_row, f"column {column.name!r}")
     rows = Rows(options, systems, clock, event, time, _read_days(time, systems, clock, options))
     _check_times(rows, used)
     return rows
 
 
-def _time_column(frame: pd.DataFrame, options: Options) -> pd.Series:
+def time_column(frame: pd.DataFrame, options: Options) -> pd.Series:
     for role in ("time", "date"):
         if (column := options.column(frame, role)) is not None:
             return column
@@ -127,7 +135,7 @@ def _time_column(frame: pd.DataFrame, options: Options) -> pd.Series:
     )
 
 
-def _read_events(frame: pd.DataFrame, options: Options) -> Ints:
+def read_events(frame: pd.DataFrame, options: Options) -> Ints:
     if (column := options.column(frame, "event")) is None:
         if options.failure is not None:
             raise DataError("failure= needs a column of event words: name it with event=.")
@@ -161,7 +169,7 @@ def _read_clock(
     if kind == "date" and column.dtype.kind != "M":
         column = pd.Series(to_date(times).tz_localize("UTC"), name=column.name)
     origin, origin_kind = None, None
-    if isinstance(options.in_service, str) and plain(options.in_service) == "first":
+    if options.starts_at_first_row:
         known = used & ~np.isnan(times)
         origin, origin_kind = min_by(systems.of_row[known], times[known], len(systems)), kind
     elif kind == "date" or options.in_service is not None or days_in(options.unit):

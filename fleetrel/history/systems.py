@@ -49,9 +49,10 @@ class Systems:
         chosen[self.of_row[rows]] = rows
         if len(clash := rows[codes[rows] != codes[chosen[self.of_row[rows]]]]):
             system = self.of_row[clash[0]]
+            values = listed(column.iloc[[clash[0], chosen[system]]])
             raise DataError(
                 f"{column.name!r} must have one value for each system, but system "
-                f"{quoted(self.names[system])} has {listed(column.iloc[[clash[0], chosen[system]]])}."
+                f"{quoted(self.names[system])} has {values}."
             )
         return pd.Series(column.array.take(chosen, allow_fill=True), self.names, name=column.name)
 

@@ -52,7 +52,8 @@ def read_lives(rows: Rows) -> Lives:
     last = np.cumsum(np.bincount(ends.system, minlength=size)) - 1
     usage = _usage(rows)
     dated = _dated(rows, usage, starts, ends)
-    as_of, idle = None, np.zeros(size)
+    as_of = None
+    idle: Floats = np.zeros(size)
     if dated:
         starts, ends = dated
         begun = ends.time[last] >= 0
@@ -62,7 +63,7 @@ def read_lives(rows: Rows) -> Lives:
             if stated := rows.frame.attrs.get("as_of"):
                 as_of = max(as_of, to_day(pd.Timestamp(stated)))
             idle = as_of - ends.day[last]
-    final = ends.time[last]
+    final: Floats = ends.time[last]
     in_service = (final >= 0) & ~_retired(rows, closed & (final >= 0) & (idle >= 1))
     final, ends = np.maximum(final, 0), ends._replace(time=np.maximum(ends.time, 0))
 
@@ -199,6 +200,8 @@ def _dated(
     if rows.day is None or usage is None or np.isnan(rows.day[rows.of(Event.FAILURE)]).any():
         return None
     size = len(rows.systems)
+    earliest: tuple[Floats, Floats]
+    latest: tuple[Floats, Floats]
     if rows.clock.first_day is not None:
         earliest = latest = (rows.clock.first_day, np.zeros(size))
     else:
@@ -213,6 +216,10 @@ def _dated(
             day=np.where(np.isnan(marks.day), day[marks.system] + days, marks.day)
         )
 
+    # On meters, an end with no date of its own would get a different one for every system.
+    guessed = np.isnan(ends.day) & (ends.time != latest[1][ends.system])
+    if guessed.any() and (usage != usage[0]).any():
+        return None
     starts, ends = filled(starts, *earliest), filled(ends, *latest)
     return None if np.isnan(starts.day + ends.day).any() else (starts, ends)
 

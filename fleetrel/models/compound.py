@@ -78,7 +78,7 @@ class CompoundFit(WeibullFit):
         return Significance(null, alternative, ratio, p_value, "likelihood ratio")
 
     def new_system(self, age: float) -> Any:
-        """A new system's failures by `age`: SciPy's negative binomial, or its Poisson if k = inf."""
+        """A new system's failures by `age`: a SciPy negative binomial, or Poisson if k = inf."""
         from scipy import stats
 
         mean, k = float(self.expected_failures(age)), self.k

@@ -46,7 +46,7 @@ class Design:
                 raise DataError(f"The fit uses {name!r}: give it for each new system.")
             return _complete(column, name)
 
-        terms = np.empty((len(others), 0))
+        terms: Floats = np.empty((len(others), 0))
         if self.levels:
             table = {
                 name: _typed(attribute(name), name, known) for name, known in self.levels.items()

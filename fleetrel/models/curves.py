@@ -40,7 +40,7 @@ class PowerLaw:
         beta = np.exp(shape)
         return np.exp(beta * end) - (0 if start is None else np.exp(beta * start))
 
-    def derivatives(self, shape: float) -> tuple[Floats, Floats, Floats]:
+    def derivatives(self, shape: Any) -> tuple[Floats, Floats, Floats]:
         """The growth, and its first two derivatives by the shape."""
 
         def terms(log_age: Floats) -> tuple[Floats, Floats, Floats]:
@@ -71,7 +71,7 @@ class PowerLaw:
         return float((totals.log_ages - totals.failures * np.log(scale)).sum())
 
     @staticmethod
-    def log_intensities(shape: Any, failures: float, statistic: float) -> tuple[Any, Any, Any]:
+    def log_intensities(shape: Any, failures: Any, statistic: Any) -> tuple[Any, Any, Any]:
         """The sum of ln H' over the failures, and its first two derivatives by the shape."""
         pull = np.exp(shape) * statistic
         return failures * shape + pull - statistic, failures + pull, pull
@@ -91,7 +91,7 @@ class LogLinear:
         width = self.end - self.start
         return np.exp(shape * self.start) * width * exprel(shape * width)
 
-    def derivatives(self, shape: float) -> tuple[Floats, Floats, Floats]:
+    def derivatives(self, shape: Any) -> tuple[Floats, Floats, Floats]:
         start, width = self.start, self.end - self.start
         zeroth, first, second = (
             np.exp(shape * start) * width**m / m * hyp1f1(m, m + 1, shape * width)
@@ -115,7 +115,7 @@ class LogLinear:
         return float(totals.ages.sum() / scale)
 
     @staticmethod
-    def log_intensities(shape: Any, failures: float, statistic: float) -> tuple[Any, Any, Any]:
+    def log_intensities(shape: Any, failures: Any, statistic: Any) -> tuple[Any, Any, Any]:
         return shape * statistic, statistic, 0.0
 
 

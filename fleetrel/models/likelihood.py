@@ -165,15 +165,15 @@ class Likelihood:
             value -= mean.sum(axis=-1)
         return value + self.prior_failures * point[..., LEVEL] - point**2 @ self.precision / 2
 
-    def _by_spread(self, spread: float, mean: Floats, damping: Floats) -> tuple[float, float]:
+    def _by_spread(self, spread: float, mean: Floats, damping: Floats) -> tuple[Any, Any]:
         """The first two derivatives by the spread, by series where the closed form cancels."""
         n, y = self.totals.failures, spread * mean
         small = y < 1e-3
         safe = np.where(small, 1, y)
         h = np.where(small, 1 / 2 - y * (2 / 3 - 0.75 * y), (np.log1p(y) - y * damping) / safe**2)
         h_slope = np.where(small, y * (1.5 - 2.4 * y) - 2 / 3, (damping**2 - 2 * h) / safe)
-        steps = np.arange(len(self._tail))
-        steps, damped, square = steps / (1 + spread * steps), mean * damping, mean**2
+        j = np.arange(len(self._tail))
+        steps, damped, square = j / (1 + spread * j), mean * damping, mean**2
         first = self._tail @ steps + square @ h - n @ damped
         return first, (square * mean) @ h_slope + n @ damped**2 - self._tail @ steps**2
 

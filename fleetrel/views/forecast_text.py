@@ -41,8 +41,9 @@ def caveats(forecast: Forecast) -> list[str]:
         notes.append("It takes the fitted parameters as exact, so the interval is too narrow.")
     else:
         notes.append(
-            f"Of its variance, {shares['chance']:.0%} comes from chance, {shares['parameters']:.0%} "
-            f"from the parameters and {shares['shocks']:.0%} from shocks shared by the whole fleet."
+            f"Of its variance, {shares['chance']:.0%} comes from chance, "
+            f"{shares['parameters']:.0%} from the parameters and {shares['shocks']:.0%} from "
+            "shocks shared by the whole fleet."
         )
     if outlook.shocks is None and forecast._wanted_shocks:
         need = "a longer record" if plan.horizon.is_dated else "dates and a calendar horizon"
@@ -74,8 +75,8 @@ def backtest_summary(backtest: Backtest) -> Summary:
     if isinstance(table.index, pd.DatetimeIndex):
         table.index = table.index.map(date)
     notes = [
-        f"{name} {backtest.level:.0%} interval held {row['held']:.0f} times in {row['origins']:.0f}, "
-        f"with an interval score of {number(row['interval_score'])}."
+        f"{name} {backtest.level:.0%} interval held {row['held']:.0f} times in "
+        f"{row['origins']:.0f}, with an interval score of {number(row['interval_score'])}."
         for name, row in (("The forecast's", ours), ("A plain average's", naive))
         if row["origins"]
     ]

@@ -27,7 +27,7 @@ def date(moment: pd.Timestamp) -> str:
 class Summary(str):
     """A result's printed text, which keeps its `title`, `table` and `notes` for other views."""
 
-    title: str
+    title: str  # type: ignore[assignment]
     table: pd.DataFrame
     notes: tuple[str, ...]
 

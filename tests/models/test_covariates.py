@@ -1,4 +1,4 @@
-"""When all systems have one age, the counts alone make a Poisson or negative binomial regression."""
+"""With systems of one age, the counts alone make a Poisson or negative binomial regression."""
 
 import pickle
 
