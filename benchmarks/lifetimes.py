@@ -53,22 +53,27 @@ def study(name, params, scheme, method, samples):
     truth, rng, rows = fleetrel.lifetime(name, **params), np.random.default_rng(6), []
     for _ in range(samples):
         rel, options = scheme(lambda size: truth.b_life(100 * rng.random(size)), rng)
-        fit = rel.life(name, method=method, **options)
-        intervals = fit.conf_int()
+        try:
+            fit = rel.life(name, method=method, **options)
+            intervals, tests = fit.conf_int(), fit.goodness_of_fit(draws=99)
+        except fleetrel.DataError:  # the hazard line may slope the wrong way
+            continue
         held = truth.params.between(intervals["lower"], intervals["upper"])
-        row = {"first": held.iloc[0], "second": held.iloc[1] if len(held) > 1 else np.nan}
+        row = dict(held)
         if method == "mle":
             b10 = fit.bounds("b_life", 10).iloc[0]
             row["B10"] = b10["lower"] <= truth.b_life(10) <= b10["upper"]
-        rows.append(row | dict(fit.goodness_of_fit(draws=99)["p_value"] <= 0.05))
-    return 100 * pd.DataFrame(rows, dtype=float).mean()
+        rows.append(row | dict(tests["p_value"] <= 0.05))
+    return {
+        **100 * pd.DataFrame(rows, dtype=float).mean(),
+        "refused": 100 - 100 * len(rows) / samples,
+    }
 
 
 if __name__ == "__main__":
     samples = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    results = {
-        (name, scheme.__name__, method): study(name, params, scheme, method, samples)
-        for name, params, scheme, method in STUDIES
-    }
     print(f"Of {samples} samples: % of 95% intervals that held, and % of 5% tests that rejected")
-    print(pd.DataFrame(results.values(), results).round(1).to_string(na_rep=""))
+    for name, params, scheme, method in STUDIES:
+        figures = study(name, params, scheme, method, samples)
+        shown = ", ".join(f"{label} {value:.1f}" for label, value in figures.items())
+        print(f"{name}, {scheme.__name__}, {method}: {shown}", flush=True)
