@@ -57,7 +57,8 @@ def _log(fleet: Fleet) -> tuple[int, int]:
 
     from fleetrel.simulation import simulate
 
-    rng, parts = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    parts: list[pd.DataFrame] = []
     for site, theta in _SITES.items():
         part = simulate(20, beta=1.5, theta=theta, k=4, age=(500, 1600), as_of=_AS_OF, seed=rng)
         names = [f"P-{100 * (len(parts) + 1) + number}" for number in part["system"]]

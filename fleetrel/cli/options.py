@@ -189,7 +189,7 @@ def source(
 
 
 _GROUPS: dict[str, Callable[..., Any]] = {
-    group.__name__: group  # type: ignore[misc]
+    group.__name__: group
     for group in (database, scope, terms, layout, times, contents, writing, source)
 }
 

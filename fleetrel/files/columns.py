@@ -17,7 +17,7 @@ from fleetrel.files import limits
 from fleetrel.files.dates import Dates, look_like_dates
 from fleetrel.files.flags import Flags, each, flag
 from fleetrel.files.headers import USUAL, find, key, match_columns
-from fleetrel.files.numbers import Numbers
+from fleetrel.files.numbers import Numbers, is_number
 from fleetrel.files.problems import Problems
 from fleetrel.files.table import Cells, Chunk, Table, Unreadable, text
 
@@ -25,7 +25,9 @@ MOMENT = "datetime64[us]"
 _DATE_HEADER = re.compile(
     "date|datum|fecha|when|stamp|start|created|reported|opened|install|retire"
 )
-_CODE = re.compile(r"0\d|.*\d[eE]|\+|\d{16}")  # a number by its looks, but a name by its use
+_CODE = re.compile(r"0\d|\d+[eE]\d|\+|\d{16}")  # a number by its looks, but a name by its use
+_SERIAL = re.compile(r"[2-5]\d{4}([.,]\d+)?|(19|20)\d{6}")
+_POINT = re.compile(r"^(\d+)\.0$")
 
 
 class Columns:
@@ -71,20 +73,20 @@ class Columns:
 
     def sample(self, role: str) -> list[Any]:
         """The first cells of a column that are not empty."""
-        cells = [] if self._sample is None else self._sample.cells[:, self.position[role]]
+        cells: Any = [] if self._sample is None else self._sample.cells[:, self.position[role]]
         return [cell for cell in cells if text(cell)]
 
     def holds_dates(self, role: str) -> bool:
         """Whether a column holds dates rather than ages. Serial numbers could be either."""
         cells, header = self.sample(role), key(self.header(role))
-        if look_like_dates(cells) or _DATE_HEADER.search(header):
+        words, named = list(map(text, cells)), _DATE_HEADER.search(header)
+        serial = bool(words) and all(map(_SERIAL.fullmatch, words))
+        plain_numbers = bool(words) and all(map(is_number, words)) and not serial
+        if look_like_dates(cells) or (named and ("date" in header or not plain_numbers)):
             return True
-        if self.flags.unit or header in (*USUAL["reading"], "age"):
+        if not serial or self.flags.unit or header in USUAL["reading"]:
             return False
-        serial = [re.fullmatch(r"[2-5]\d{4}([.,]\d+)?|(19|20)\d{6}", text(cell)) for cell in cells]
-        if not serial or not all(serial):
-            return False
-        if self.flags.in_service is not None or "in_service" in self:
+        if self.flags.in_service not in (None, 0, "0", "first") or "in_service" in self:
             return True
         raise DataError(
             f"Column {self.header(role)!r} may hold ages or a spreadsheet's serial dates: "
@@ -114,13 +116,18 @@ class Columns:
         """A whole column as numbers if every cell is one, and otherwise as text."""
         codes, distinct = pd.factorize(cells)
         words = pd.Series([text(cell) or None for cell in distinct], dtype=object)
-        try:
-            if any(_CODE.match(word) for word in words.dropna()):
-                raise ValueError
-            Numbers("", None, tuple, ".").all_of(distinct)
-        except ValueError:
+        odd = [word for word in words.dropna() if not is_number(word)]
+        if odd and len(odd) < words.count() / 4:
+            name = self.table.header[position]
+            self.table.note(f"Column {name!r} is kept as text, not numbers, for {listed(odd, 3)}.")
+        if odd or any(_CODE.match(word) for word in words.dropna()):
             return words.take(codes)
-        numbers = pd.Series(self.reader("number", position).all_of(distinct), dtype=float)
+        try:
+            numbers = pd.Series(list(map(self.reader("number", position), distinct)), dtype=float)
+        except DataError:
+            raise
+        except ValueError:  # written with the other decimal mark, as a version might be
+            return words.take(codes)
         if numbers.isna().all():
             return words.take(codes)
         return (numbers.astype("Int64") if (numbers.dropna() % 1 == 0).all() else numbers).take(
@@ -150,6 +157,10 @@ class Batch:
 
     def names(self, role: str) -> Cells:
         return self._read(role, _name, object, f"unreadable {role}")
+
+    def refs(self) -> Cells:
+        """An order number is the same one after a program has turned it into `1001.0`."""
+        return self._read("ref", lambda c: _name(_POINT.sub(r"\1", text(c))), object, "bad ref")
 
     def texts(self, role: str) -> Cells:
         return self._read(role, lambda cell: text(cell) or None, object, f"unreadable {role}")

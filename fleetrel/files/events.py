@@ -56,7 +56,8 @@ class EventFile:
         started = flags.in_service not in (None, 0, "0", "first") or "in_service" in columns
         if not self.dated and days_in(flags.unit) and started:
             return None  # ages since a known date are dates
-        if self.dated and not flags.reading and (started or not self._ages):
+        wanted = flags.reading or self._every == "reading"
+        if self.dated and not wanted and (started or not self._ages):
             return None
         return flags.unit or unit_of(columns.header("reading")) or "units"
 
@@ -132,6 +133,10 @@ class EventFile:
                 "a new fleet (--fleet NAME), giving its asset list --meter too. Or, for ages that "
                 "are times since in_service, give their --unit."
             )
+        if self.flags.unit and days_in(self.flags.unit) != 1:
+            if self.dated:
+                raise DataError("Ages from dates are in days: leave out --unit, or give --reading.")
+            self.table.note(f"The ages, in {self.flags.unit}, became dates: results are in days.")
         if self.dated and "reading" in self.columns:
             self.table.note(
                 f"Ages are in days. To measure them by {self.columns.header('reading')!r}, "
@@ -171,16 +176,16 @@ class EventFile:
             none = batch.good & (count == 0) & (event == "failure")
             self.ignored += int(none.sum())
             batch.good &= ~none
-        failure, job = event == "failure", pd.Series(event).isin(_JOBS).to_numpy()
+        job = pd.Series(event).isin(_JOBS).to_numpy()
         records = pd.DataFrame({"line": batch.chunk.line, "at": at, "reading": reading})
         records["finished"] = pd.Series(finished).where(job)
         records["cost"] = np.where(job, batch.numbers("cost"), np.nan)
         records["count"] = np.nan_to_num(count, nan=1)
-        mode = np.where(failure, batch.names("mode"), np.array(None))
+        mode = np.where(job, batch.names("mode"), np.array(None))
         texts = {
             "kind": event,
             "mode": mode,
-            "ref": batch.names("ref"),
+            "ref": batch.refs(),
             "note": batch.texts("note"),
         }
         for name, values in texts.items():
@@ -194,6 +199,7 @@ class EventFile:
             return np.full(len(batch.good), self._every, object)
         event = self._meaning(batch.cells("event"))
         if (unknown := pd.isna(event)).any():
+            batch.reject(unknown & pd.isna(batch.texts("event")), "no event word")
             at = self.columns.position["event"]
             for beside in {at - 1, at + 1} & set(range(len(self.table.header))):
                 cells = np.where(unknown, batch.chunk.cells[:, beside], "")

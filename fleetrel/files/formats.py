@@ -18,6 +18,7 @@ from fleetrel.errors import DataError, listed
 from fleetrel.files import limits
 from fleetrel.files.encoding import find_encoding, undecodable
 from fleetrel.files.flags import Flags
+from fleetrel.files.headers import recognised
 from fleetrel.history.words import plain
 
 Row = tuple[int, list[Any]]
@@ -37,7 +38,7 @@ def open_source(path: Path, flags: Flags, notes: list[str]) -> Source:
     with path.open("rb") as file:
         magic = file.read(4)
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return _workbook(path, flags.sheet, notes)
+        return _workbook(path, flags, notes)
     if flags.sheet is not None:
         raise DataError("--sheet is for workbooks, and this file is not one: leave it out.")
     if magic == b"PAR1":
@@ -115,7 +116,7 @@ def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
     return 1 < width <= at + len(first) and len(second) > at and numeric[0] == numeric[1]
 
 
-def _workbook(path: Path, sheet: str | int | None, notes: list[str]) -> Source:
+def _workbook(path: Path, flags: Flags, notes: list[str]) -> Source:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -123,9 +124,9 @@ def _workbook(path: Path, sheet: str | int | None, notes: list[str]) -> Source:
             _check_unpacked(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        names = book.sheet_names
+        names, sheet = book.sheet_names, flags.sheet
         if sheet is None:
-            name = next((n for n in names if book.get_sheet_by_name(n).height), names[0])
+            name = names[0] if len(names) == 1 else max(names, key=partial(_promise, book, flags))
             if len(names) > 1:
                 notes.append(f"Read sheet {name!r} of {listed(names)}: --sheet picks another.")
         else:
@@ -139,6 +140,13 @@ def _workbook(path: Path, sheet: str | int | None, notes: list[str]) -> Source:
             f"Cannot read this as a workbook ({error}): save it again as xlsx with no password."
         ) from error
     return Source(lambda: enumerate(rows, 1), "row")
+
+
+def _promise(book: Any, flags: Flags, name: str) -> tuple[int, bool]:
+    """Whether a sheet has known headers, and any rows. Of sheets that do, the first is read."""
+    rows = book.get_sheet_by_name(name).to_python(nrows=50)
+    known = max((recognised(map(str, row), flags) for row in rows), default=0)
+    return min(known, 2), len(rows) > 1
 
 
 def _check_unpacked(path: Path) -> None:
@@ -210,6 +218,10 @@ def _parsed(text: str, line: int) -> Any:
     except json.JSONDecodeError as error:
         line += min(error.lineno, text.count("\n") or 1) - 1
         raise DataError(f"Line {line:,} is not valid JSON ({error.msg}): mend it.") from None
+    except ValueError:
+        raise DataError(
+            "The JSON holds a number of thousands of digits: put it in quotes."
+        ) from None
     except RecursionError:
         raise _too_deep() from None
 

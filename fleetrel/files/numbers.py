@@ -53,16 +53,13 @@ class Numbers:
             if (written := text(cell)).casefold() in BLANK:
                 return math.nan
             number = self._read(written)
-        elif isinstance(cell, int | float | Decimal) and abs(cell) < 1e300:
+        elif isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
             number = float(cell)
         else:
             raise ValueError
         if not math.isfinite(number):
             raise ValueError
         return number
-
-    def all_of(self, cells: Iterable[Any]) -> list[float]:
-        return [self(cell) for cell in cells]
 
     def _read(self, written: str) -> float:
         readings, unit = _readings(written)
@@ -95,6 +92,11 @@ class Numbers:
             if len(readings := ["."] if _USUAL.fullmatch(cell) else _readings(text(cell))[0]) == 1:
                 marks.update(readings)
         return self._fallback if not marks else marks.pop() if len(marks) == 1 else None
+
+
+def is_number(written: str) -> bool:
+    """Whether text is a number under either decimal mark, or a blank."""
+    return written.casefold() in BLANK or bool(_readings(written)[0])
 
 
 def _readings(written: str) -> tuple[dict[str, float], str | None]:

@@ -43,7 +43,10 @@ def write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
 def with_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with its index as columns, unless that only numbers the rows."""
     numbered = frame.index.names == [None] and frame.index.dtype.kind in "iu"
-    return frame if numbered else pd.DataFrame(frame).reset_index(allow_duplicates=True)
+    names = ["group" if name is None else name for name in frame.index.names]
+    return (
+        frame if numbered else pd.DataFrame(frame).reset_index(names=names, allow_duplicates=True)
+    )
 
 
 def to_json(value: Any) -> str:

@@ -87,7 +87,7 @@ class Records:
         checks = {
             "unknown system": (
                 own["new"] & (not self.roster.creates),
-                f"Import the asset list first, or add them as they come with --in-service {how}.",
+                f"Add them from an asset list, or as they come with --in-service {how}.",
             ),
             "no in-service date": (homeless, ""),
             "after the end of observation": (
@@ -120,6 +120,13 @@ class Records:
             notes.append(
                 f"No end is given for {listed(systems['name'][unended], 3)}: each counts as "
                 "watched only until its last row, which overstates the failure rate. Give --end."
+            )
+        given = self.roster.given
+        metered_first = self._metered and self.file.dated and given["in_service"] == "first"
+        if given["observed_from"] == "first" or metered_first:
+            notes.append(
+                "Each new system is watched from its first row. If that is a failure it counts, "
+                "which overstates the rate of systems with few: give --observed-from a date."
             )
         return notes
 

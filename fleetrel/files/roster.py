@@ -12,6 +12,7 @@ from fleetrel.errors import DataError, listed
 from fleetrel.files.columns import MOMENT, Batch, Columns
 from fleetrel.files.dates import Dates
 from fleetrel.files.flags import flag
+from fleetrel.files.headers import USUAL, key
 from fleetrel.files.table import Cells, text
 from fleetrel.history.clock import days_in
 from fleetrel.history.words import plain
@@ -168,13 +169,14 @@ class Roster:
         if self._dates.get("end"):
             # With no blanks, the column says how far each was watched rather than who has left.
             no_blanks = ended[systems["new"] | systems["last"].notna()].all()
+            no_blanks &= key(self._columns.header("end")) not in USUAL["end"]
             latest = no_blanks & (systems["end"] == systems["end"].max())
             kinds = np.where(latest, "seen", "retirement")
         else:
             kinds = np.array("seen" if isinstance(self.given["end"], pd.Timestamp) else "end")
             if not self._metered and isinstance(self.given["end"], float):
                 kinds = np.where(systems["end"] == systems["end"].max(), "seen", "end")
-        return pd.Series(np.where(ended, kinds, None), dtype=object)
+        return pd.Series(np.where(ended, kinds, np.array(None)), dtype=object)
 
     def _add_unlisted(self) -> None:
         """Stand-ins for the systems that never failed, and so are in no row."""

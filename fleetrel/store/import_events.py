@@ -163,7 +163,7 @@ class EventLoad:
             | row[["at", "reading"]].dropna().to_dict()
         )
         if row["kind"] != "failure":
-            changes |= {"mode": None, "count": None}
+            changes["count"] = None
         elif pd.isna(changes.get("finished")):
             changes.pop("finished", None)
         try:

@@ -78,7 +78,8 @@ def _around(records: pd.DataFrame, newest: int, table: Table) -> Any:
     for part in (*(records[system == one] for one in outer), records[~system.isin(outer)]):
         own = table.c.system_id.in_(part["system_id"].unique().tolist())
         if len(at := part["at"].dropna()):
-            stretches.append(own & table.c.at.between(*at.agg(["min", "max"]).dt.to_pydatetime()))
+            first, last = at.min().to_pydatetime(), at.max().to_pydatetime()
+            stretches.append(own & table.c.at.between(first, last))
         if len(ages := part["reading"][part["at"].isna()]):
             span = table.c.reading.between(float(ages.min()), float(ages.max()))
             stretches.append(own & table.c.at.is_(None) & span)

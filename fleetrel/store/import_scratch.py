@@ -39,6 +39,8 @@ def scratch_fleet(
             problems = load(writer, table, flags, kind, tally, progress)
         if problems and not skip_bad:
             raise problems.error("it was not used", tally.reading)
+        if not tally.rows:
+            raise DataError(f"{table.name} has no rows below its header.")
         notes.extend([tally.reading, *table.notes, *problems.skipped()])
 
     with open_table(events, flags) as table:
@@ -55,7 +57,7 @@ def scratch_fleet(
             if plain(name) not in known
             and re.search(rf"(?<!\w){re.escape(plain(name))}(?!\w)", asked)
         ]
-        one = {} if "system" in columns else {"system": ""}
+        one: dict[str, Any] = {} if "system" in columns else {"system": ""}
         if one and (wanted or systems):
             raise DataError("To group or to describe systems, name their column with --system.")
         take(table, replace(flags, attribute=[*each(flags.attribute), *wanted], **one), "events")

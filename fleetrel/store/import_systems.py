@@ -41,6 +41,7 @@ def add_endings(writer: Writer, systems: pd.DataFrame, tally: Tally) -> pd.DataF
     names = {"name": "system", "ending": "kind", "end": "at", "end_reading": "reading"}
     checked = writer.check(complete(ended[list(names)].rename(columns=names)))
     checked = checked[checked["problem"] != "unknown system"]  # all of its rows were rejected
+    checked = checked[checked["known"] == 0]
     checked = checked[Repeats(writer, checked, (), writer.last_record()).match() == 0]
     good = checked["problem"] == ""
     writer.insert(checked[good], tally.id)
@@ -79,7 +80,7 @@ def _update(writer: Writer, row: pd.Series, tally: Tally) -> None:
     name, old = row["system"], writer.system(row["system"])
     details = {key: row[key] for key in _DETAILS if key in row and row[key] != old[key]}
     given = row.drop(list(attributes.SYSTEM_COLUMNS), errors="ignore").to_dict()
-    query = select(ATTRIBUTES.c["name", "value", "type"]).filter_by(system_id=int(old["id"]))
+    query = select(*ATTRIBUTES.c["name", "value", "type"]).filter_by(system_id=int(old["id"]))
     had = {plain(key): [text, kind] for key, text, kind in writer.connection.execute(query)}
     writer.update_system(name, given, **details)
     tally.updated += 1

@@ -19,6 +19,7 @@ from fleetrel.files.flags import Flags
 from fleetrel.files.problems import Problems
 from fleetrel.files.records import Records
 from fleetrel.files.table import Table, open_table
+from fleetrel.store.backup import is_export
 from fleetrel.store.import_events import EventLoad
 from fleetrel.store.import_log import Imported, Tally
 from fleetrel.store.import_systems import load_assets
@@ -49,6 +50,8 @@ def import_file(
 ) -> Imported:
     check_choice("kind", kind, ("events", "systems", "readings"))
     flags = Flags.of({**options, "tz": options.get("tz") or fleet._tz})
+    if Path(path).is_file() and is_export(path):
+        raise DataError(f"{path} is a whole fleet's export: read it with restore.")
     if rejects is not None and Path(rejects).exists():
         raise DataError(f"{rejects} exists, and rejects never replace a file: give another name.")
     with open_table(path, flags) as table, suppress(_KeepNothing), fleet._writing() as writer:

@@ -16,7 +16,7 @@ from fleetrel.files.sorting import in_order
 
 
 def numbers(cells, decimal=None, fallback=None):
-    return Numbers("Cost", decimal, lambda: cells, fallback).all_of(cells)
+    return list(map(Numbers("Cost", decimal, lambda: cells, fallback), cells))
 
 
 def dates(cells, day_first=None, tz=None):
@@ -73,6 +73,7 @@ def test_currencies_are_not_mixed():
         "20171201 15:15",
         "43070.635416667",
         43070.635416667,
+        1512141300000,
         datetime(2017, 12, 1, 15, 15),
     ],
 )

@@ -81,6 +81,7 @@ def test_workbook(folder):
         sheet.append(row)
     sheet["E6"].data_type = "s"
     book.save("orders.xlsx")
+    assert records("orders.xlsx") == ROWS
     assert records("orders.xlsx", sheet="orders") == records("orders.xlsx", sheet=2) == ROWS
     with pytest.raises(DataError, match="only 'Sheet', 'Orders'"):
         records("orders.xlsx", sheet="Jobs")
@@ -129,10 +130,10 @@ def test_a_late_row_settles_the_order_of_day_and_month(write, small_chunks):
 def test_a_code_page_is_announced_or_asked_for(write, memory):
     result = memory.import_file(write(CLEAN, encoding="cp1252"), in_service="first")
     assert "cp1252, which gives 'Café'" in " ".join(result.summary().notes)
-    path = write("asset,date\nДвигатель,2024-01-02\n", encoding="cp1251")
+    path = write("asset,date\nШлюз,2024-01-02\n", encoding="cp1251")
     with pytest.raises(DataError, match="--encoding"):
         records(path)
-    assert records(path, encoding="cp1251")[0][0] == "Двигатель"
+    assert records(path, encoding="cp1251")[0][0] == "Шлюз"
 
 
 @pytest.mark.parametrize(

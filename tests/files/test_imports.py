@@ -223,6 +223,11 @@ def test_ends(memory, write, end, gone, days, retired):
     assert memory.systems().query("retired")["system"].tolist() == retired
 
 
+def test_a_column_called_retired_retires_even_the_latest(memory, write):
+    memory.import_file(write("asset,installed,retired\nA,2020-01-01,2024-01-01\n"), "systems")
+    assert memory.systems()["retired"].tolist() == [True]
+
+
 def test_next_months_export_moves_the_last_end_on(memory, write):
     for day in (11, 21):
         path = write(f"asset,date\nA,2024-01-{day}\n")
