@@ -87,8 +87,10 @@ class Check:
         needed = "date or reading" if self.session.meter else "date"
         self.flag(~given["at"] & ~given["reading"], "no time", f"has a record with no {needed}")
         self.flag(self._is(*KINDS[READINGS]) & ~given["reading"], "no time", "needs a reading")
-        applies = {"count": failure, "mode": failure, "failure": work}
-        for name, rows in (applies | dict.fromkeys(["cost", "finished"], failure | work)).items():
+        applies = {"count": failure, "failure": work}
+        for name, rows in (
+            applies | dict.fromkeys(["cost", "mode", "finished"], failure | work)
+        ).items():
             detail = f"has a {name} on a kind of record that takes none: leave it out"
             self.flag(given[name] & ~rows, "field does not apply", detail)
 

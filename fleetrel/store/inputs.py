@@ -16,7 +16,7 @@ from fleetrel.store import values
 from fleetrel.store.attributes import EVENT_COLUMNS, SYSTEM_COLUMNS
 from fleetrel.store.records import FIELDS, complete
 from fleetrel.store.roster import refuse
-from fleetrel.store.schema import KINDS
+from fleetrel.store.schema import FAILURES, KINDS, REPAIRS
 from fleetrel.store.writer import Writer
 
 _KIND_OF = {kind: kind for kinds in KINDS.values() for kind in kinds} | {
@@ -45,6 +45,8 @@ def observed_from(given: pd.Series, meter: str | None, tz: str | None) -> dict[s
 
 
 def add_systems(writer: Writer, frame: pd.DataFrame, tz: str | None, rows: bool = True) -> int:
+    if isinstance(frame, pd.DataFrame) and find_column(frame, "system") is None:
+        frame = frame.rename(columns={"name": "system"})
     frame = _named(frame, [*SYSTEM_COLUMNS, "retired", "retired_at"])
     if "in_service" in frame:
         frame["in_service"] = values.dates(frame["in_service"], "in_service", tz)
@@ -64,7 +66,7 @@ def add_systems(writer: Writer, frame: pd.DataFrame, tz: str | None, rows: bool 
 
 def add_events(writer: Writer, frame: pd.DataFrame, tz: str | None) -> int:
     frame = _named(frame, _EVENT_COLUMNS)
-    stored = {plain(name) for name in writer.attribute_names()} | _EVENT_COLUMNS
+    stored = {plain(name) for name in [*writer.attribute_names(), *SYSTEM_COLUMNS, *_EVENT_COLUMNS]}
     if unused := [name for name in frame if plain(name) not in stored]:
         warn(f"The columns {listed(unused)} are not stored: put what matters in 'note'.")
     frame = frame.assign(kind=_kinds(frame), **_times(writer, frame, tz))
@@ -78,6 +80,9 @@ def add_events(writer: Writer, frame: pd.DataFrame, tz: str | None) -> int:
             raise DataError("The downtime column takes hours or timedeltas: call dates 'finished'.")
         finished = records["at"] + _timedeltas(lengths / 24 if kind == "number" else lengths)
         records["finished"] = records["finished"].where(records["finished"].notna(), finished)
+    if "cost" in frame:  # a frame may fill the column with 0 where there is no work to pay for
+        work = records["kind"].isin([*KINDS[FAILURES], *KINDS[REPAIRS]])
+        records["cost"] = records["cost"].where(work | (records["cost"] != 0))
     if "retired" in frame:
         records["kind"] = _closings(records, frame)
 

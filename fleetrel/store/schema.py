@@ -190,6 +190,7 @@ class Repair(Record):
     finished: Mapped[datetime | None]
     finished_day: Mapped[float | None]
     failure_id: Mapped[int | None] = mapped_column(BigInteger)
+    mode: Mapped[str | None]
     cost: Mapped[float | None]
 
 

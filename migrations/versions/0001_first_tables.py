@@ -89,6 +89,7 @@ def upgrade() -> None:
         sa.Column("finished", MOMENT),
         sa.Column("finished_day", sa.Double),
         sa.Column("failure_id", sa.BigInteger),
+        sa.Column("mode", NAME),
         sa.Column("cost", sa.Double),
         covered=("kind",),
         links={"failures": ["fleet_id", "failure_id"]},

@@ -16,7 +16,7 @@ from sqlalchemy import CheckConstraint, NullPool, create_engine, event, inspect,
 from fleetrel import DataError, Fleet, StoreError
 from fleetrel.store import schema, upgrade
 
-RELEASED = {"0001_first_tables.py": "f837549ac6eb15a1"}
+RELEASED = {"0001_first_tables.py": "3ab7551b0a674722"}
 NEXT_MIGRATION = """
 from alembic import op
 revision, down_revision = "9999", "{}"

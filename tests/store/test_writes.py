@@ -253,6 +253,7 @@ def test_plain_frames(memory):
             "Event": [" Breakdown", "repair", True, "Failed"],
             "count": [2, 0, 1, 0],
             "downtime": [None, None, 6, None],
+            "mode": "seal",
             "who": "me",
         }
     )
@@ -261,7 +262,7 @@ def test_plain_frames(memory):
     records = memory.records()
     assert records["kind"].tolist() == ["failure", "minimal", "failure", "minimal"]
     assert records["count"].sum() == 3 and records["finished"][3] == T("2020-01-04 06:00")
-    assert list(frame)[:2] == [" System", "TIME"]
+    assert records["mode"].count() == 3 and list(frame)[:2] == [" System", "TIME"]
 
 
 def test_fleets_share_a_database_and_keep_their_clocks(plant, metered, database):
