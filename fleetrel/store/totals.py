@@ -182,7 +182,7 @@ class _Sums:
             costs = self._failures(later, *_moments(own["count"], own.cost))
             return {"cost": Moments(*self.fetch(costs).fillna(0).iloc[0])}
 
-        finished = work.finished_day
+        finished: Any = work.finished_day
         finished = case((finished <= scope.day, finished)) if scope.hides else finished
         # Grouped together rather than joined, which a planner without statistics may do badly.
         nothing = cast(null(), Double)
