@@ -1,0 +1,115 @@
+"""What a report's page is made of: sections, tables and charts, all as plain text."""
+
+from __future__ import annotations
+
+import warnings
+from base64 import b64encode
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_STYLE: Any = {
+    "svg.fonttype": "none",  # the browser sets the text, so any script can be shown
+    "svg.hashsalt": "fleetrel",  # the same records give the same page
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 9,
+    "axes.edgecolor": "#8a949e",
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], "#3d4852"),
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Two SVG images as data URLs: one for a page, and one for a phone."""
+
+    description: str
+    wide: str
+    narrow: str
+
+    @classmethod
+    def of(cls, plot: Callable[[Axes], Axes]) -> Chart:
+        with style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure = Figure(layout="constrained")
+            ax = plot(figure.subplots())
+            description = ax.get_title().replace(r"\$", "$")
+            ax.set_title("")
+            if legend := ax.get_legend():
+                legend.remove()
+            return cls(description, _image(figure, 8, 3.3, 4), _image(figure, 3.9, 3.4, 2))
+
+
+def _image(figure: Figure, width: float, height: float, columns: int) -> str:
+    figure.set_size_inches(width, height)
+    legend = figure.legend(loc="outside upper center", ncols=columns, frameon=False)
+    figure.savefig(svg := BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    legend.remove()
+    return f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names the rows. Those in `minor` are left out on a phone."""
+
+    columns: dict[str, Sequence[str]]
+    heading: str
+    names: Sequence[str]
+    minor: Sequence[str] = ()
+    ranges: Sequence[Sequence[float]] = ()  # lower, expected and upper, in percent of the width
+    marks: Sequence[str] = ()  # a CSS class for each row
+
+
+@dataclass(frozen=True)
+class Section:
+    """One that has nothing to show has only its `lead`, which says why."""
+
+    lead: str
+    chart: Chart | None = None
+    table: Table | None = None
+    notes: Sequence[str] = ()
+
+
+def whole(values: Iterable[float]) -> list[str]:
+    return [f"{value:,.0f}" for value in values]
+
+
+def about(value: float) -> str:
+    """An estimate, with no more digits than a reader can use."""
+    if not np.isfinite(value):
+        return "\N{EN DASH}"
+    if 0 < value < 0.005:
+        return "< 0.01"
+    return f"{value:,.{0 if value >= 9.95 or value == 0 else 1 if value >= 0.995 else 2}f}"
+
+
+def between(lower: float, upper: float) -> str:
+    return f"{lower:,.0f}" if lower == upper else f"{lower:,.0f} to {upper:,.0f}"
+
+
+def chance(p: float) -> str:
+    """Never rounded to a certainty."""
+    return "> 99%" if p > 0.99 else "< 1%" if 0 < p < 0.01 else f"{p:.0%}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def day(moment: pd.Timestamp) -> str:
+    return f"{moment.day} {moment:%B %Y}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def label(value: Any) -> str:
+    """A group's name, which may have several parts, or be missing."""
+    if isinstance(value, tuple):
+        return ", ".join(map(label, value))
+    if pd.isna(value):
+        return "(not given)"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,195 @@
+import re
+import warnings
+
+import pandas as pd
+import pytest
+from sqlalchemy import create_engine
+
+from fleetrel import DataError, Fleet, StoreError, simulate
+from fleetrel.views import report_sections
+
+SECTIONS = ["forecast", "groups", "systems-most-at-risk", "failure-modes", "availability"]
+SECTIONS += ["failures-by-age", "backtest", "data-warnings"]
+
+
+@pytest.fixture
+def pump():
+    with Fleet(":memory:") as fleet:
+        fleet.add_system("P-1", "2023-01-01")
+        yield fleet
+
+
+def fail(fleet, dates):
+    fleet.add_events(pd.DataFrame({"system": "P-1", "date": dates}))
+
+
+def test_it_opens_with_the_forecast_in_words(plant, page):
+    forecast = plant.forecast("90d")
+    assert list(page.sections) == ["answer", *SECTIONS] and page.empty == {"data-warnings"}
+    assert page.sections["answer"].startswith(
+        f"Expect about {forecast.mean:.0f} failures in the 90 days after 1 January 2025. "
+        "The likely range is {} to {}. ".format(*forecast.interval())
+        + f"Hold {forecast.spares(0.95)} spares, at one a failure, and"
+    )
+    assert "The fleet is wearing out" in page.sections["answer"]
+    assert "Of its variance" in page.sections["forecast"]
+    assert f"cost about {round(90 * forecast.mean, -1):,.0f} " in page.sections["forecast"]
+
+
+def test_each_group_and_mode_has_its_own_figures(plant, page):
+    counts = {"site": plant.systems(), "mode": plant.events().query("event == 'failure'")}
+    for section, by in (("groups", "site"), ("failure-modes", "mode")):
+        forecast, rows = plant.forecast("90d", by=by), page.rows(section)
+        table = forecast.to_frame().assign(spares=forecast.spares().to_numpy()).iloc[:-1]
+        sizes = counts[by][by].fillna("(not given)").value_counts()
+        assert len(rows) == len(table) + 1
+        for name, expected, lower, upper, spares in table.itertuples():
+            name = "(not given)" if pd.isna(name) else name
+            size, shown, *rest = rows[name]
+            assert float(shown) == pytest.approx(expected, rel=0.05)
+            assert [size, *rest] == [str(sizes[name]), f"{lower} to {upper}", str(spares)]
+
+
+def test_a_long_table_is_cut_to_its_worst_rows_and_says_so(plant, page):
+    rows, failures = page.rows("systems-most-at-risk"), plant.events().groupby("system")["count"]
+    assert list(rows) == list(plant.forecast("90d").by_system.index[:12])
+    assert [int(row[1]) for row in rows.values()] == list(failures.sum()[list(rows)])
+    assert "the worst 12 of 30 systems" in page.sections["systems-most-at-risk"]
+
+
+def test_availability_starts_with_the_lowest(plant, page):
+    table, rows = plant.availability("site"), page.rows("availability")
+    shown = [float(row[-1].rstrip("%")) / 100 for row in rows.values()]
+    expected = [*sorted(table["availability"].iloc[:-1]), table["availability"].iloc[-1]]
+    assert shown == pytest.approx(expected, abs=5e-5)
+
+
+def test_the_options_reach_every_figure(plant, report):
+    scope = {"as_of": "2024-06-01", "where": {"site": ["$x$", "[red]"]}}
+    page = report(plant, horizon="6 months", by=["site", "serial"], service_level=0.8, **scope)
+    forecast = plant.forecast("6 months", **scope)
+    assert "site: $x$ or [red] · 8 systems" in page.text
+    assert f"183 days after 1 June 2024. The likely range is {forecast.interval()[0]} " in page.text
+    assert f"Hold {forecast.spares(0.8)} spares" in page.text and "enough is 80%" in page.text
+    assert {"$x$, s1", "All groups"} < set(page.rows("groups"))
+    assert page.rows("availability")["All systems"][0] == page.rows("failure-modes")["All modes"][0]
+    assert list(page.rows("backtest"))[-1] == "1 December 2023"
+
+
+def test_misses_and_warnings_are_shown_and_flagged_at_the_top(pump, report):
+    fail(pump, pd.date_range("2023-01-01", "2024-10-01", freq="10D"))  # the first is at age 0
+    fail(pump, pd.date_range("2024-10-05", "2025-01-01", freq="D"))
+    page = report(pump)
+    assert page.rows("backtest")["3 October 2024"][-2:] == ["89", "Missed: more"]
+    assert "the range missed in 1 of 8 periods" in page.sections["answer"]
+    assert "does not follow the records" in page.sections["answer"]
+    assert "data warning" in page.sections["answer"]
+    assert page.text.count("Left out 1 failure at age 0") == 1
+
+
+def test_rare_modes_are_pooled_and_none_is_lost(pump, report):
+    modes = [f"mode {i}" for i in range(15) for _ in range(1 + i // 4)]
+    dates = pd.date_range("2023-01-05", periods=len(modes), freq="4D")
+    pump.add_events(pd.DataFrame({"system": "P-1", "date": dates, "mode": modes}))
+    page = report(pump, by="mode")
+    rows = page.rows("failure-modes")
+    assert set(rows) == {*modes[4:], "(4 other modes)", "All modes"}
+    assert [rows[name][0] for name in ("mode 4", "(4 other modes)", "All modes")] == [
+        "2",
+        "4",
+        "36",
+    ]
+    assert "commonest 11 of 15 modes" in page.sections["failure-modes"]
+
+
+def test_an_undated_meter_gets_a_horizon_in_its_own_unit(report):
+    events = simulate(12, beta=0.6, theta=1500, age=52_000, seed=2)
+    with Fleet(":memory:", meter="$x$ <b>") as fleet:
+        fleet.add_systems(events[["system"]].drop_duplicates())
+        fleet.add_events(events)
+        page = report(fleet)
+        with pytest.raises(DataError, match="needs dates"):
+            report(fleet, horizon="90d")
+    assert "while each system runs another 5,000 $x$ <b>." in page.sections["answer"]
+    assert "is not wearing out" in page.sections["answer"]
+    assert "Age ($x$ <b>)" in page.chart_labels("failures-by-age")
+    assert page.empty == {"groups", "failure-modes", "availability", "data-warnings"}
+
+
+def test_no_systems(fleet, report):
+    page = report(fleet)
+    assert page.empty == set(SECTIONS)
+    assert all(page.sections[name].endswith("no systems yet.") for name in SECTIONS[:-1])
+
+
+@pytest.mark.parametrize(
+    ("dates", "as_of", "said"),
+    [
+        ([], None, "There is no forecast."),
+        ([], "2022-01-01", "no systems on record by this date"),
+        ([], "2024-01-01", "With no failures to go on"),
+        (["2023-06-01"], None, "assumes a constant rate"),
+        (["2023-06-01"], "2024-01-01", "With only 1 failure to go on"),
+    ],
+)
+def test_next_to_no_records(pump, report, dates, as_of, said):
+    for date in dates:
+        pump.log_failure("P-1", date)
+    page = report(pump, as_of=as_of)
+    assert said in page.sections["answer"] and "is wearing out:" not in page.text
+    assert not re.search(r"\b(nan|inf|None)\b|model=", page.text)
+
+
+def test_a_retired_fleet_keeps_its_history(pump, report):
+    fail(pump, pd.date_range("2023-02-01", periods=12, freq="30D"))
+    pump.retire("P-1", "2024-02-01")
+    page = report(pump)
+    assert "No system is in service" in page.sections["answer"]
+    assert "forecast" in page.empty and "failures-by-age" not in page.empty
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"horizon": "soon"}, "Cannot read the horizon"),
+        ({"by": "sight"}, "no column or attribute 'sight'"),
+        ({"where": {"site": "nowhere"}}, "No system matches"),
+        ({"service_level": 95}, "between 0 and 1"),
+    ],
+)
+def test_a_wrong_argument_is_refused_and_the_old_page_kept(plant, tmp_path, options, message):
+    (path := tmp_path / "report.html").write_text("old")
+    with pytest.raises(ValueError, match=message):
+        plant.report(path, **options)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_full_disk_leaves_the_old_page(pump, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(StoreError, match="No space left"):
+        pump.report(path)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_the_database_is_neither_named_nor_written_over(tmp_path, report):
+    engine = create_engine(f"sqlite:///{tmp_path}/secret.db")
+    with Fleet(engine) as fleet:
+        fleet.add_system("P-1", "2023-01-01")
+        assert "secret" not in report(fleet, as_of="2024-01-01").html
+        with pytest.raises(StoreError, match="is a database"):
+            fleet.report(tmp_path / "secret.db")
+    engine.dispose()
+
+
+def test_other_warnings_are_not_swallowed(pump, report, monkeypatch):
+    def section(_):
+        warnings.warn("not about the data", FutureWarning, stacklevel=1)
+        raise DataError("Nothing here.")
+
+    monkeypatch.setitem(report_sections._SECTIONS, "Groups", section)
+    with pytest.warns(FutureWarning, match="not about the data"):
+        assert "not about the data" not in report(pump).text
