@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from fleetrel.files.headers import AGES, USUAL, key, unit_of
 from fleetrel.files.table import Cells, Table, text
 from fleetrel.history.clock import days_in, time_unit
 from fleetrel.history.options import Options
-from fleetrel.history.words import plain
+from fleetrel.history.words import Event, plain
 
 _JOBS = ("failure", "minimal", "preventive", "replacement")
 _WORD_FLAGS = ("failure", "repair", "preventive", "replacement", "ignore")
@@ -64,25 +64,16 @@ class EventFile:
     def _settle_times(self) -> None:
         """Leaves the dates under `date`, the ages under `reading` and clock times under `time`."""
         columns, position = self.columns, self.columns.position
-        if "time" in columns:
-            cells = columns.sample("time")
-            if self.dated and all(_CLOCK_TIME.fullmatch(text(cell)) for cell in cells[:20]):
-                pass
-            elif columns.holds_dates("time"):
-                found = position.pop("time")
-                position["date"] = position["date"] if self.flags.date else found
-            elif self.flags.reading:
-                del position["time"]
-            else:
-                position["reading"], self._ages = position.pop("time"), True
-        guessed = "reading" in columns and not (self.flags.reading or self._ages)
-        if (
-            guessed
-            and self.dated
-            and not self.flags.meter
-            and key(columns.header("reading")) in AGES
-        ):
-            del position["reading"]
+        if "time" in columns and not self._has_clock_times():
+            dates, found = columns.holds_dates("time"), position.pop("time")
+            if dates and not self.flags.date:
+                position["date"] = found
+            elif not dates and not self.flags.reading:
+                position["reading"], self._ages = found, True
+        if self.dated and "reading" in columns and not (self.flags.reading or self._ages):
+            header = key(columns.header("reading"))
+            if header in AGES and _same_unit(header) != _same_unit(self.flags.meter or ""):
+                del position["reading"]
         if not self.dated and "reading" not in columns:
             columns.require("time", "the date or the age of each event")
         if self._every == "reading":
@@ -93,41 +84,33 @@ class EventFile:
             if not self.flags.finished and (not self.dated or columns.sample("finished")):
                 del position["finished"]
 
+    def _has_clock_times(self) -> bool:
+        cells = self.columns.sample("time")[:20]
+        return self.dated and all(_CLOCK_TIME.fullmatch(text(cell)) for cell in cells)
+
     def _read_words(self) -> dict[str, str]:
-        own = {}
+        own: dict[str, Any] = {}
         for name in _WORD_FLAGS:
             if words := each(getattr(self.flags, name)):
                 self.columns.require("event", f"the kind of event, which {flag(name)} needs")
                 own[name] = [part for w in map(text, words) for part in (w, *w.split(",")) if part]
-        meanings = replace(Options(), **own).words()  # type: ignore[arg-type]
-        kinds = {word: event.name.lower() for word, event in meanings.items()}
-        return _MORE_WORDS | {
-            w: "minimal" if kind == "repair" else kind for w, kind in kinds.items()
-        }
+        meanings = Options(**own).words()
+        kinds = {Event.REPAIR: "minimal"}
+        return _MORE_WORDS | {w: kinds.get(e, e.name.lower()) for w, e in meanings.items()}
 
     def use_clock(self, meter: str | None) -> None:
         """Check the file against the fleet's clock. The calendar has no use for readings."""
+        flags = self.flags
         if meter:
-            own = self.flags.unit or (
-                "reading" in self.columns and unit_of(self.columns.header("reading"))
-            )
-            if (
-                own
-                and _same_unit(own) != _same_unit(meter)
-                and meter != "units"
-                and not self.flags.meter
-            ):
+            header = self.columns.header("reading") if "reading" in self.columns else ""
+            own = flags.meter or flags.unit or unit_of(header) or meter
+            if meter != "units" and _same_unit(own) != _same_unit(meter):
                 raise DataError(
                     f"The file is in {own}, but the fleet's meter is in {meter}. Convert it or, "
                     f"if they are the same, say so with --meter {meter}."
                 )
             return
-        if (
-            self.flags.meter
-            or self.flags.reading
-            or self._every == "reading"
-            or not (self.dated or days_in(self.flags.unit))
-        ):
+        if flags.reading or self._every == "reading" or not (self.dated or days_in(flags.unit)):
             raise DataError(
                 "The file has ages or readings, but the fleet runs on the calendar. Import into "
                 "a new fleet (--fleet NAME), giving its asset list --meter too. Or, for ages that "

@@ -193,6 +193,12 @@ def test_a_meter_running_backwards(metered, write):
         metered.import_file(write("vehicle,miles\nV,99\n"))
 
 
+def test_hours_beside_a_date_are_a_meter_only_if_the_fleets_is_in_hours(write):
+    path = write("asset,date,hours\nA,2024-01-01,3\n")
+    for meter, read in (("km", False), ("hours", True)):
+        assert ("reading" in Fleet(":memory:").import_file(path, meter=meter).matched) == read
+
+
 def test_a_new_fleet_takes_the_clock_of_a_file_of_ages(fleet, write):
     result = fleet.import_file(write("unit,hours\n1,5\n2,7\n"))
     assert fleet.meter == "hours" and "overstates" in str(result)
