@@ -76,11 +76,28 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
             ax.vlines(at, *bounds, color=colour, alpha=0.35, linewidth=width, label=label)
             ax.plot(at, table[f"{prefix}expected"], "_", color=colour, ms=width, mew=2)
     missed = made & ~held
-    ax.plot(origin[~missed], observed[~missed], "o", color="black", ms=5, label="Observed")
+    ax.plot(
+        origin[~missed],
+        observed[~missed],
+        "o",
+        color="black",
+        ms=5,
+        label="Observed",
+        clip_on=False,
+    )
     if missed.any():
-        ax.plot(origin[missed], observed[missed], "X", color=RED, ms=8, label="Observed, outside")
+        ax.plot(
+            origin[missed],
+            observed[missed],
+            "X",
+            color=RED,
+            ms=8,
+            label="Observed, outside",
+            clip_on=False,
+        )
     ax.set_xlim(origin.min() - step / 2, origin.max() + step / 2)
-    ax.set_ylim(0, 1.25 * max(ax.get_ylim()[1], 1))  # room for the legend
+    top = table[["upper", "naive_upper", "observed"]].max().max()
+    ax.set_ylim(0, 1.3 * max(top, 1))  # room for the legend
     return _finished(ax, dated, "upper center", columns=4)
 
 
