@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainc, ndtr
+from scipy.special import ndtr
 
 from fleetrel.arrays import Floats, bisect
 from fleetrel.errors import DataError, check_probability, counted
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Amount(Result):
-    """Given the number of failures, their total is a gamma with the right mean and variance."""
+    """Given the number of failures, their total is lognormal, with the right mean and variance."""
 
     mean: float
     std: float
@@ -37,14 +37,13 @@ class Amount(Result):
             return float(self._means[np.searchsorted(np.cumsum(self._weights), q)])
         some = self._means > 0
         nothing, weights = self._weights[~some].sum(), self._weights[some]
-        shape, rate = (
-            self._means[some] ** 2 / self._variances[some],
-            self._means[some] / self._variances[some],
-        )
+        variance = np.log1p(self._variances[some] / self._means[some] ** 2)
+        centre, scale = np.log(self._means[some]) - variance / 2, np.sqrt(variance)
         if nothing >= q:
             return 0.0
-        most = self.mean + 2 * self.std / np.sqrt(1 - q)
-        return float(bisect(lambda x: nothing + weights @ gammainc(shape, rate * x) - q, 0, most))
+        low, high = (centre - 10 * scale).min(), (centre + 10 * scale).max()
+        found = bisect(lambda x: nothing + weights @ ndtr((x - centre) / scale) - q, low, high)
+        return float(np.exp(found))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         lower, upper = map(self.quantile, tails(level))

@@ -107,7 +107,7 @@ def backtest(
                 warnings.simplefilter("ignore", DataWarning)
                 past = known(row["origin"]) if known and span.is_dated else timeline.until(origin)
                 length = pd.Timedelta(days=end - origin) if span.is_dated else end - origin
-                ahead = forecast(past, length, **options | timeline.censoring(origin))
+                ahead = forecast(past, length, **options | timeline.exits(origin, past))
         except DataError as error:
             row["note"] = str(error)
         else:
@@ -125,6 +125,7 @@ def backtest(
         miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
         result[f"{prefix}score"] = upper - lower + 2 / (1 - level) * miss
     result.level = level
+    result.attrs["unit"] = history.lives.unit
     return result
 
 
@@ -174,12 +175,15 @@ class _Timeline:
         counted = (self.failed > origin) & (self.failed <= limit)
         return {"systems": int((watched > origin).sum()), "observed": int(failures.count @ counted)}
 
-    def censoring(self, origin: float) -> dict[str, Any]:
-        """Along age, records simply stop: forecast only as far as each system was watched."""
-        if self.dated:
-            return {}
+    def exits(self, origin: float, past: History | Totals) -> dict[str, Any]:
+        """Keeps out of the forecast what the outcome cannot count.
+
+        Those are systems no longer watched at the origin and, along age, the time after each
+        system's records stop. On the calendar a later exit was not known then, and is not used.
+        """
         left = pd.Series(self._watched_until(origin) - origin, self.history.lives.systems.names)
-        return {"retirements": left[left > 0]}
+        left = left.reindex(past.lives.systems.names, fill_value=0).clip(lower=0)
+        return {"retirements": list(left.index[left == 0]) if self.dated else left}
 
     def previous(self, origin: float) -> Floats:
         """The whole fleet's failures in each earlier horizon that the records cover."""

@@ -113,15 +113,13 @@ def convolve(means: Floats, excesses: Floats) -> Counts:
     if size > _LONGEST_TABLE:
         return matched
     size = 2 ** int(np.ceil(np.log2(size)))
-    batches, term = np.zeros(size), means * (1 - q)
-    batches[1] = matched.mean[0] - means.sum()
-    for j in range(1, size):
-        batches[j] += term.sum() / j
-        term = term * q
-        if j % 8 == 0:
-            q, term = q[term > 1e-18], term[term > 1e-18]
-            if not len(term):
-                break
+    batches, term, done = np.zeros(size), means * (1 - q), 0
+    while len(term) and done < size - 1:
+        j = np.arange(min(max(100_000 // len(term), 1), size - 1 - done))
+        batches[done + 1 + j] = q ** j[:, None] @ term / (done + 1 + j)
+        term, done = term * q ** len(j), done + len(j)
+        q, term = q[term > 1e-18], term[term > 1e-18]
+    batches[1] += matched.mean[0] - means.sum()  # the Poisson counts are batches of one
     pmf = np.fft.irfft(np.exp(np.fft.rfft(batches) - batches.sum()))
     table = np.cumsum(np.maximum(pmf, 0))
     return Convolution(matched.mean, matched.variance, table / table[-1])

@@ -42,10 +42,10 @@ def by_mode(
                     fit = MODELS[fitted.model](
                         part.totals, None, design.covariates, design.exposure
                     )
+                    alone = outlook(fit)
             except DataError:
                 pass  # with no estimate of its own, it keeps its share
             else:
-                alone = outlook(fit)
                 counts = alone.shocked(alone.calm(0, length), 0, length)
         modes.append(counts)
     ratio = sum(counts.mean[0] for counts in modes) / total.mean[0] if total.mean[0] else 1.0

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from fleetrel.arrays import Floats, Ints, sum_by
+from fleetrel.errors import warn
 from fleetrel.forecast.counts import Counts, Mixture, convolve
 from fleetrel.forecast.plan import Plan
 from fleetrel.forecast.posterior import Posterior
@@ -44,6 +45,25 @@ class Outlook:
         sums = [(mean.sum(1), excess.sum(1)) for _, mean, excess in self._moments(start, end)]
         means, excesses = (np.concatenate(part)[:, None] for part in zip(*sums, strict=True))
         return Mixture(self.posterior.weights, means, excesses)
+
+    def tamed(self) -> Outlook:
+        """Without the posterior's wildest points, where they alone would set the mean."""
+        posterior = self.posterior
+        if posterior.near_normal:
+            return self
+        means = self.calm(0, self.plan.horizon.length).means[:, 0]
+        order = np.argsort(means)
+        chance = np.cumsum(posterior.weights[order])
+        mean_so_far = np.cumsum((posterior.weights * means)[order]) / chance
+        kept = order[mean_so_far <= means[order[np.searchsorted(chance, 0.95)]] * (1 + 1e-9)]
+        if len(kept) == len(means):
+            return self
+        warn(
+            "There are too few failures to pin down the trend, so this forecast's expected count "
+            "means little: go by its interval, or assume a constant rate with model='hpp'."
+        )
+        weights = posterior.weights[kept]
+        return replace(self, posterior=Posterior(posterior.points[kept], weights / weights.sum()))
 
     def shocked(self, calm: Mixture, start: float, end: float) -> Mixture:
         counts = calm.pooled() if self.posterior.near_normal else calm

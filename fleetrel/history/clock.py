@@ -42,6 +42,12 @@ def time_unit(word: str | None) -> str | None:
     return f"{stem}s" if f"{stem}s" in _DAYS_IN else _SHORT.get(stem)
 
 
+def unit_in(header: Any) -> str | None:
+    """The unit of time that ends a header, as in `hours` or `Downtime (min)`."""
+    word = "".join(re.findall(r"[a-z]+", str(header).lower())[-1:])
+    return time_unit(word) if len(word) > 1 or word == "h" else None
+
+
 def days_in(unit: str | None) -> float | None:
     """The length of a unit in days, or None if it is no unit of time."""
     return _DAYS_IN.get(time_unit(unit) or "")

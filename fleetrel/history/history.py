@@ -137,7 +137,7 @@ def place_failures(rows: Rows, lives: Lives) -> History:
     failures = Failures(row, life, age, count)
     if not len(row) or age.min() > 0:
         return History(rows, lives, failures)
-    at_zero = max(int(count[age == 0].sum()) - rows.clock_starters(), 0)
+    at_zero = int(count[age == 0].sum() - rows.starts_clock(row[age == 0]).sum())
     return History(rows, lives, failures.take(age > 0), at_zero)
 
 

@@ -45,7 +45,8 @@ def read_totals(frame: Any, options: Options) -> Totals:
     known = delayed(_known)(outline, shared)
     tallies = [delayed(_tally)(part, shared, known) for part in frame.to_delayed()]
     totals = _tree(tallies, delayed(_merged)).compute()
-    return replace(totals, lives=lives, at_zero=max(totals.at_zero - rows.clock_starters(), 0))
+    starters = int(rows.starts_clock(rows.of(Event.FAILURE)).sum())
+    return replace(totals, lives=lives, at_zero=max(totals.at_zero - starters, 0))
 
 
 def _tree(parts: list[Any], merge: Callable[[list[Any]], Any]) -> Any:

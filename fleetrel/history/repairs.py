@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fleetrel.arrays import Floats, Ints, preceding, sum_by
-from fleetrel.history.clock import read_times
+from fleetrel.history.clock import days_in, read_times, unit_in
 from fleetrel.history.options import find_column
 from fleetrel.history.rows import Rows
 from fleetrel.history.words import Event
@@ -54,13 +54,14 @@ def costs(rows: Rows) -> Floats | None:
 def downtimes(rows: Rows) -> Floats | None:
     """On each failure's row, the time until it was repaired, or NaN; None if none is given.
 
-    It is in hours where there are dates or timedeltas, and otherwise in the numbers given.
+    It is in hours where dates, timedeltas or a header tell the unit, and otherwise as given.
     """
     if (column := rows.column("downtime")) is not None and column.notna().any():
         lengths, kind = read_times(column, f"column {column.name!r}")
         if len(bad := np.flatnonzero((lengths < 0) | (kind == "date"))):
             rows.refuse(bad, f"has a downtime of {column.iloc[bad[0]]}: give a length of time")
-        return _summed(answered(rows), lengths * 24 if kind == "duration" else lengths)
+        days = 1 if kind == "duration" else days_in(unit_in(column.name))
+        return _summed(answered(rows), lengths * days * 24 if days else lengths)
     if (column := rows.column("finished")) is None or column.isna().all():
         return None
     finished, kind = read_times(column, f"column {column.name!r}", rows.options.tz)

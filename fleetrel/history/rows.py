@@ -78,13 +78,13 @@ class Rows:
             self.refuse(rows[~whole], f"has a count of {value}: give a whole number, 0 or more")
         return counts
 
-    def clock_starters(self) -> int:
-        """How many failures at age 0 only start a clock, under `in_service="first"`."""
+    def starts_clock(self, failures: Ints) -> Bools:
+        """Which of these failures only start their system's clock, under `in_service="first"`."""
         if not self.options.starts_at_first_row:
-            return 0
-        first = np.flatnonzero(self.time == 0)
-        failed = self.event[first] == Event.FAILURE
-        return len(np.setdiff1d(self.system[first[failed]], self.system[first[~failed]]))
+            return np.zeros(len(failures), bool)
+        others = self.system[(self.time == 0) & (self.event != Event.FAILURE)]
+        system = np.where(self.time[failures] == 0, self.system[failures], -1)
+        return (system >= 0) & ~np.isin(system, others) & ~pd.Index(system).duplicated()
 
     def when(self, system: int, time: float) -> str:
         """A time as the user would write it."""

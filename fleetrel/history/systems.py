@@ -13,7 +13,7 @@ from fleetrel.arrays import Bools, Ints
 from fleetrel.errors import DataError, listed, quoted, warn
 from fleetrel.history.options import Options, find_column
 
-_USUAL_HEADERS = ("asset", "equipment", "unit", "machine", "vehicle", "engine", "serial")
+USUAL_HEADERS = ("asset", "equipment", "unit", "machine", "vehicle", "engine", "serial")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,7 @@ def _read_roster(options: Options) -> tuple[pd.Index | None, pd.DataFrame]:
 def _check_single(frame: pd.DataFrame, roster: pd.Index | None) -> None:
     if roster is not None and len(roster) != 1:
         raise DataError("With a roster, say which column names the system: system=...")
-    for header in _USUAL_HEADERS:
+    for header in USUAL_HEADERS:
         column = find_column(frame, header)
         if column is not None and column.nunique() > 1:
             warn(

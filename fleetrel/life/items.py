@@ -15,7 +15,7 @@ from fleetrel.history.clock import time_unit
 from fleetrel.history.history import History, place_failures
 from fleetrel.history.options import Options, find_column
 from fleetrel.history.rows import Rows, read_rows
-from fleetrel.history.systems import _USUAL_HEADERS
+from fleetrel.history.systems import USUAL_HEADERS
 from fleetrel.history.watch import read_lives
 from fleetrel.history.words import Event
 from fleetrel.life.blocks import check_count
@@ -102,7 +102,7 @@ def _row_items(frame: pd.DataFrame, options: Options) -> Rows:
     """The rows of a frame without systems, each as a system of its own."""
     if options.systems is not None:
         raise DataError("With a roster, say which column names the system: system=...")
-    for header in _USUAL_HEADERS:
+    for header in USUAL_HEADERS:
         column = find_column(frame, header)
         if column is not None and column.duplicated().any() and not time_unit(str(column.iloc[0])):
             warn(

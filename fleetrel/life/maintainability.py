@@ -9,13 +9,13 @@ import pandas as pd
 
 from fleetrel.arrays import max_by
 from fleetrel.errors import DataError, counted, listed, warn
-from fleetrel.history.clock import days_in, read_times, time_unit
+from fleetrel.history.clock import days_in, read_times, time_unit, unit_in
 from fleetrel.history.options import Options
 from fleetrel.history.rows import read_rows
 from fleetrel.life.families import family
 from fleetrel.life.fits import RepairTimeFit
 from fleetrel.life.fitting import fit, ranking, several
-from fleetrel.life.outages import Outages, read_outages, unit_in
+from fleetrel.life.outages import Outages, read_outages
 from fleetrel.life.sample import Sample
 
 

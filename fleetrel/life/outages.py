@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from fleetrel.arrays import Bools, Floats, Ints, max_by, min_by, sum_by
 from fleetrel.errors import DataError, counted, listed, warn
-from fleetrel.history.clock import days_in, read_times, time_unit
+from fleetrel.history.clock import days_in, read_times, time_unit, unit_in
 from fleetrel.history.history import History, place_failures
 from fleetrel.history.options import Options, find_column
 from fleetrel.history.repairs import answered
@@ -107,7 +106,7 @@ def read_outages(frame: pd.DataFrame, options: Options, as_of: Any = None) -> Ou
         _watched(timeline, spans.take(np.append(failed, work)), as_of, notes),
         spans._replace(end=back).take(failed),
         count,
-        _starts_clock(rows, failed),
+        rows.starts_clock(failed),
         spans.take(work),
         (target[work] < 0) & (rows.event[work] != Event.REPAIR),
         tuple(notes),
@@ -134,12 +133,6 @@ def _timeline(history: History) -> Timeline:
     return Timeline(
         history, False, lives.unit or unit_in(None if column is None else column.name), 1
     )
-
-
-def unit_in(header: Any) -> str | None:
-    """The unit of time that ends a header, as in `hours` or `Downtime (min)`."""
-    word = "".join(re.findall(r"[a-z]+", plain(header))[-1:])
-    return time_unit(word) if len(word) > 1 or word == "h" else None
 
 
 def _finishes(
@@ -222,15 +215,6 @@ def _targets(rows: Rows, finish: Floats, failed: Ints, work: Ints) -> tuple[Ints
     pairs = loose[order[paired[system[order]]]]
     target[pairs[1::2]] = pairs[::2]
     return target, linked
-
-
-def _starts_clock(rows: Rows, failed: Ints) -> Bools:
-    in_service = rows.options.in_service
-    if not (isinstance(in_service, str) and plain(in_service) == "first"):
-        return np.zeros(len(failed), bool)
-    others = rows.system[(rows.time == 0) & (rows.event != Event.FAILURE)]
-    system = np.where(rows.time[failed] == 0, rows.system[failed], -1)
-    return (system >= 0) & ~np.isin(system, others) & ~pd.Index(system).duplicated()
 
 
 def _watched(timeline: Timeline, records: Spans, as_of: Any, notes: list[str]) -> Spans:

@@ -266,7 +266,7 @@ class ProcessFit(TestableFit):
             else:
                 value = likelihood.curve.intensity(age / likelihood.scale, point[SHAPE])
                 value = value / likelihood.scale
-            return self._log_average_rate(point) + float(np.log(value))
+            return self._log_average_rate(point) + float(np.log(np.clip(value, 1e-300, 1e300)))
 
         return Profile(likelihood, self._peak, by_level(log_value))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincc, betaincinv, gammaincc, gammaincinv, ndtr
+from scipy.special import betaincc, betaincinv, gammaincc, gammainccinv, ndtr
 
 from fleetrel.models.curves import Curve, LogLinear
 from fleetrel.models.inference import tails
@@ -44,13 +44,7 @@ class WaitingTime(Result):
     def quantile(self, q: Any) -> Any:
         if not np.all((np.asarray(q) >= 0) & (np.asarray(q) <= 1)):
             raise ValueError(f"q must lie between 0 and 1, not {q!r}.")
-        with np.errstate(divide="ignore", over="ignore"):
-            if np.isinf(self._k):
-                expected = gammaincinv(self.m, q)
-            else:
-                expected = self._k * (1 / betaincinv(self._k, self.m, 1 - np.asarray(q)) - 1)
-            reached = self._growth(0, self.age) + expected / np.float64(self._rate)
-            return np.maximum(self._curve.age_at(reached, self._shape) * self._scale - self.age, 0)
+        return self._exceeded_with(1 - np.asarray(q))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         lower, upper = self.quantile(np.array(tails(level)))
@@ -63,18 +57,14 @@ class WaitingTime(Result):
     @property
     def mean(self) -> float:
         """Infinite where the failure may never come, or very reliable systems make a long tail."""
-        from scipy.integrate import quad
-
         linear = self._curve is LogLinear
         if linear and self._shape < 0:
             return np.inf
         if self._rate == 0 or (not linear and self._k * np.exp(self._shape) <= 1):
             return np.inf
-        knots = self.quantile(ndtr(np.arange(-4.0, 5)))
-        body = quad(self.sf, 0, knots[-1], points=knots[:-1], limit=200)[0]
-        with np.errstate(over="ignore", invalid="ignore"):
-            beyond = quad(lambda x: np.nan_to_num(self.sf(knots[-1] * x)), 1, np.inf)[0]
-        return float(body + knots[-1] * beyond)
+        score = np.arange(-8, 37, 0.05)  # the quantiles, by their normal score
+        terms = self._exceeded_with(ndtr(-score)) * np.exp(-(score**2) / 2)
+        return float(terms[np.isfinite(terms)].sum() * 0.05 / np.sqrt(2 * np.pi))
 
     def summary(self) -> Summary:
         lower, upper = self.interval()
@@ -84,6 +74,15 @@ class WaitingTime(Result):
             pd.DataFrame(row, [self.unit or "time"]),
             ["Lower and upper hold 95% of outcomes, taking the fitted parameters as exact."],
         )
+
+    def _exceeded_with(self, chance: Any) -> Any:
+        with np.errstate(divide="ignore", over="ignore"):
+            if np.isinf(self._k):
+                expected = gammainccinv(self.m, chance)
+            else:
+                expected = self._k * (1 / betaincinv(self._k, self.m, chance) - 1)
+            reached = self._growth(0, self.age) + expected / np.float64(self._rate)
+            return np.maximum(self._curve.age_at(reached, self._shape) * self._scale - self.age, 0)
 
     def _growth(self, start: Any, end: Any) -> Any:
         spans = self._curve(np.asarray(start) / self._scale, np.asarray(end) / self._scale)

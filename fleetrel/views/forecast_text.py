@@ -40,11 +40,11 @@ def caveats(forecast: Forecast) -> list[str]:
     if outlook.is_exact:
         notes.append("It takes the fitted parameters as exact, so the interval is too narrow.")
     else:
-        notes.append(
-            f"Of its variance, {shares['chance']:.0%} comes from chance, "
-            f"{shares['parameters']:.0%} from the parameters and {shares['shocks']:.0%} from "
-            "shocks shared by the whole fleet."
-        )
+        sources = {"chance": "chance", "parameters": "the parameters"}
+        if outlook.shocks is not None:
+            sources["shocks"] = "shocks shared by the whole fleet"
+        *first, last = (f"{shares[part]:.0%} from {words}" for part, words in sources.items())
+        notes.append(f"Its variance comes {', '.join(first)} and {last}.")
     if outlook.shocks is None and forecast._wanted_shocks:
         need = "a longer record" if plan.horizon.is_dated else "dates and a calendar horizon"
         notes.append(f"Shared shocks are not allowed for: measuring them needs {need}.")

@@ -23,6 +23,12 @@ def test_cost_and_downtime_match_simulation():
     assert ahead.cost(per_failure=10).interval() == tuple(10 * n for n in ahead.interval())
 
 
+def test_downtime_follows_the_unit_in_its_header():
+    df = pd.DataFrame({"time": [10, 30, 70], "Downtime (min)": [60, 120, 180]})
+    ahead = df.rel(end=100, downtime="Downtime (min)").forecast(10)
+    assert ahead.downtime().mean == approx(2 * ahead.mean)
+
+
 def test_an_unreadable_cost_stops_only_the_cost_forecast():
     df = pd.DataFrame({"time": [10, 30, 70], "cost": [5, "$7", 9]})
     ahead = df.rel(end=100).forecast(10)

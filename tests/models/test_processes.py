@@ -138,6 +138,12 @@ def test_failures_at_one_age(model, times):
     assert np.isfinite(fit.forecast(10).std)
 
 
+def test_one_late_failure_gives_no_wild_mean():
+    with pytest.warns(DataWarning, match="too few failures"):
+        ahead = pd.DataFrame({"time": [330]}).rel(end=356).forecast(90)
+    assert ahead.mean < ahead.interval()[1]
+
+
 def test_a_rate_that_falls_too_fast_is_flagged():
     with pytest.warns(DataWarning, match="fall off"):
         fit = pd.DataFrame({"time": [101, 102, 105, 110]}).rel(start=100, end=200).compound()
