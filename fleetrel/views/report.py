@@ -67,5 +67,5 @@ def _data_warnings() -> Iterator[list[str]]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = keep  # type: ignore[assignment]
+        warnings.showwarning = keep
         yield messages

@@ -58,12 +58,12 @@ def answer(study: Study) -> Answer:
     failures = "less than one failure" if forecast.mean < 0.995 else f"about {expected} failures"
     return Answer(
         f"Expect {failures} {period(study)}.",
-        f"The likely range is {between(lower, upper)}. Hold {counted(spares, 'spare')}, at one a "
-        f"failure, and the chance of having enough is {level}. {wear}",
+        f"The likely range is {between(lower, upper)}. Hold {counted(spares, 'spare')} to be "
+        f"{level} sure of having enough. {wear}",
         [
             Tile("Failures expected", expected, f"in {forecast.horizon}"),
             Tile("Likely range", between(lower, upper), "95% interval"),
-            Tile("Spares to hold", f"{spares:,}", f"{level} service level"),
+            Tile("Spares to hold", f"{spares:,}", "at one per failure"),
             trend,
         ],
         _cautions(study),
@@ -87,13 +87,13 @@ def _wear(study: Study) -> tuple[Tile, str]:
     beta: pd.Series = fit.conf_int().loc["beta"]
     it = "The fleet" if len(study.history.lives.systems) > 1 else "The system"
     if beta["lower"] > 1:
-        words = "Yes", "more failures with age"
+        words = "Yes", "rate rises with age"
         sentence = f"{it} is wearing out: failures get more frequent with age."
     elif beta["upper"] < 1:
-        words = "No", "fewer failures with age"
+        words = "No", "rate falls with age"
         sentence = f"{it} is not wearing out: failures get less frequent with age."
     else:
-        words = "Unclear", "no clear trend with age"
+        words = "Unclear", "no clear trend"
         sentence = f"The records do not show whether {it.lower()} is wearing out."
     return Tile(heading, *words), sentence
 

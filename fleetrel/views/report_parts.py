@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from base64 import b64encode
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
@@ -20,6 +20,7 @@ _STYLE: Any = {
     "svg.hashsalt": "fleetrel",  # the same records give the same page
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 9,
+    "figure.constrained_layout.w_pad": 0.1,
     "axes.edgecolor": "#8a949e",
     **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], "#3d4852"),
 }
@@ -43,7 +44,8 @@ class Chart:
             ax.set_title("")
             if legend := ax.get_legend():
                 legend.remove()
-            return cls(description, _image(figure, 8, 3.3, 4), _image(figure, 3.9, 3.4, 2))
+            columns = 2 if max(map(len, ax.get_legend_handles_labels()[1])) < 20 else 1
+            return cls(description, _image(figure, 8, 3.3, 4), _image(figure, 3.9, 3.5, columns))
 
 
 def _image(figure: Figure, width: float, height: float, columns: int) -> str:
@@ -58,7 +60,7 @@ def _image(figure: Figure, width: float, height: float, columns: int) -> str:
 class Table:
     """The first column names the rows. Those in `minor` are left out on a phone."""
 
-    columns: dict[str, Sequence[str]]
+    columns: Mapping[str, Sequence[str]]
     heading: str
     names: Sequence[str]
     minor: Sequence[str] = ()

@@ -26,7 +26,6 @@ from fleetrel.views.report_parts import (
     about,
     between,
     chance,
-    day,
     label,
     percent,
     whole,
@@ -35,6 +34,7 @@ from fleetrel.views.report_study import Study
 from fleetrel.views.summary import number
 
 _MOST_ROWS = 12
+_MOST_NAMES = 6
 _POOLED = "Ranges and spares do not add up to the total, because highs and lows partly cancel."
 
 
@@ -120,7 +120,7 @@ def _breakdown(
         marks=[""] * len(groups) + ["total"],
     )
     share = groups["expected"].iloc[0] / (forecast.mean or 1)
-    lead = f"The largest share of the expected failures, {share:.0%}, falls to {names[0]}."
+    lead = f"Top of the list is {names[0]}, with {_share(share)} of the expected failures."
     notes.append(f"The service level is {percent(study.service_level)}. {_POOLED}")
     return Section(lead, table=table, notes=notes)
 
@@ -136,11 +136,11 @@ def _systems(study: Study) -> Section:
     lead = "The failures to expect of each system, given its age and its own record."
     if len(rows) < len(every):
         share = rows["expected"].sum() / (every["expected"].sum() or 1)
-        lead = f"These {len(rows)} systems account for {chance(share)} of the expected failures."
+        lead = f"These {len(rows)} systems account for {_share(share)} of the expected failures."
     flagged = study.fit.bad_actors()
     if len(names := flagged.index[flagged["in_service"]]):
-        more = f" and {len(names) - _MOST_ROWS:,} more" if len(names) > _MOST_ROWS else ""
-        shown = ", ".join(names[:_MOST_ROWS])
+        more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+        shown = ", ".join(names[:_MOST_NAMES])
         lead += f" Failing more often than age and chance explain: {shown}{more}."
     return Section(lead, table=table, notes=notes)
 
@@ -204,13 +204,13 @@ def _backtest(study: Study) -> Section:
             "Result": np.where(rows["held"], "Held", side).tolist(),
         },
         "Forecast made on" if dated else f"Made at age ({study.history.lives.unit})",
-        [*map(day if dated else number, rows.index)],
+        [f"{origin:%Y-%m-%d}" if dated else number(origin) for origin in rows.index],
         minor=["Expected"],
         marks=np.where(rows["held"], "", "miss").tolist(),
     )
     lead = (
-        "The same method, run on only what was known at the time. Its range held in "
-        f"{rows['held'].sum()} of {counted(len(rows), 'past period')}; it aims at 19 in 20."
+        "The same method, run on only what was known at the time. Its 95% range held in "
+        f"{rows['held'].sum()} of {counted(len(rows), 'past period')}."
     )
     notes = [note for note in backtest.summary().notes if not note.startswith("No forecast at")]
     if unmade := len(backtest) - len(rows):
@@ -239,6 +239,10 @@ def _figures(rows: pd.DataFrame) -> dict[str, list[str]]:
 def _ranges(rows: pd.DataFrame) -> list[list[float]]:
     figures = rows[["lower", "expected", "upper"]].to_numpy(float)
     return (100 * figures / (figures.max() or 1)).round(1).tolist()
+
+
+def _share(part: float) -> str:
+    return "under 1%" if 0 < part < 0.01 else f"{part:.0%}"
 
 
 def _rounded(*amounts: float) -> list[str]:

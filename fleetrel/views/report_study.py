@@ -85,7 +85,10 @@ class Study:
     def forecast(self) -> Forecast:
         if not self.history.lives.in_service.any():
             raise DataError("No system is in service, so there is nothing to forecast.")
-        return self.fleet.forecast(self.horizon, self.by, model=self.fit.model, **self.scope)
+        forecast = self.fleet.forecast(self.horizon, self.by, model=self.fit.model, **self.scope)
+        if forecast.mean > forecast.interval()[1] + 1:  # a remote chance of a runaway rules it
+            raise DataError("The records leave the trend too uncertain to look this far ahead.")
+        return forecast
 
     @cached_property
     def backtest(self) -> Backtest:

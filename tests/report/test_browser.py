@@ -9,6 +9,8 @@ from html import escape, unescape
 
 import pytest
 
+from fleetrel import Fleet, simulate
+
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
 --disable-component-update --disable-sync""".split()  # noqa: SIM905
 WIDTHS = (1200, 700, 360)
@@ -46,18 +48,37 @@ def chromium(tmp_path):
     return run
 
 
-def test_it_fits_each_screen_offline_with_names_as_typed(chromium, page, names, tmp_path):
+def on_each_screen(chromium, page, folder):
+    """What Chromium sees at each width, once checked to fit and to need no other file."""
     frames = (f'<iframe width="{w}" srcdoc="{escape(page.html)}"></iframe>' for w in WIDTHS)
-    host = tmp_path / "screens.html"
+    host = folder / "screens.html"
     host.write_text(f'<meta charset="utf-8">{MEASURE}{"".join(frames)}', encoding="utf-8")
     measured = re.search("<body>(.*)</body>", chromium("--dump-dom", host), re.S)[1]
-    for width, seen in zip(WIDTHS, json.loads(unescape(measured)), strict=True):
+    screens = json.loads(unescape(measured))
+    for width, seen in zip(WIDTHS, screens, strict=True):
         assert seen["overflow"] == seen["markup"] == 0, width
         # Each chart has loaded, and is near enough to its own size for its labels to be read.
         assert seen["charts"] == pytest.approx([1, 1, 1], abs=0.25), width
         assert set(seen["links"]) <= {"data:image/svg+xml", "#data-warnings"}
+    return screens
+
+
+def test_names_appear_as_typed(chromium, page, names, tmp_path):
+    for seen in on_each_screen(chromium, page, tmp_path):
         assert seen["title"] == "Fleet report: <i>plant</i>"
         assert set(names) < set(seen["names"])
+
+
+@pytest.mark.parametrize(("systems", "theta", "rows"), [(1, 100, 0), (10_000, 600, 13)])
+def test_it_fits_the_screen_at_any_size(chromium, report, tmp_path, systems, theta, rows):
+    events = simulate(systems, theta=theta, age=1096, as_of="2025-01-01", seed=3)
+    roster = events[["system"]].drop_duplicates().assign(in_service="2022-01-01")
+    with Fleet(":memory:") as fleet:
+        fleet.add_systems(roster.assign(depot=roster["system"] % 40))
+        fleet.add_events(events.loc[events["event"] == "failure", ["system", "date"]])
+        page = report(fleet, horizon="1 year", by="depot" if rows else None)
+    assert len(page.html) < 500_000
+    assert [len(seen["names"]) for seen in on_each_screen(chromium, page, tmp_path)] == [rows] * 3
 
 
 def test_it_prints_on_a_few_pages(chromium, page, tmp_path):

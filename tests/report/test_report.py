@@ -29,7 +29,7 @@ def test_it_opens_with_the_forecast_in_words(plant, page):
     assert page.sections["answer"].startswith(
         f"Expect about {forecast.mean:.0f} failures in the 90 days after 1 January 2025. "
         "The likely range is {} to {}. ".format(*forecast.interval())
-        + f"Hold {forecast.spares(0.95)} spares, at one a failure, and"
+        + f"Hold {forecast.spares(0.95)} spares to be 95% sure"
     )
     assert "The fleet is wearing out" in page.sections["answer"]
     assert "Of its variance" in page.sections["forecast"]
@@ -70,17 +70,17 @@ def test_the_options_reach_every_figure(plant, report):
     forecast = plant.forecast("6 months", **scope)
     assert "site: $x$ or [red] · 8 systems" in page.text
     assert f"183 days after 1 June 2024. The likely range is {forecast.interval()[0]} " in page.text
-    assert f"Hold {forecast.spares(0.8)} spares" in page.text and "enough is 80%" in page.text
+    assert f"Hold {forecast.spares(0.8)} spares to be 80% sure" in page.text
     assert {"$x$, s1", "All groups"} < set(page.rows("groups"))
     assert page.rows("availability")["All systems"][0] == page.rows("failure-modes")["All modes"][0]
-    assert list(page.rows("backtest"))[-1] == "1 December 2023"
+    assert list(page.rows("backtest"))[-1] == "2023-12-01"
 
 
 def test_misses_and_warnings_are_shown_and_flagged_at_the_top(pump, report):
     fail(pump, pd.date_range("2023-01-01", "2024-10-01", freq="10D"))  # the first is at age 0
     fail(pump, pd.date_range("2024-10-05", "2025-01-01", freq="D"))
     page = report(pump)
-    assert page.rows("backtest")["3 October 2024"][-2:] == ["89", "Missed: more"]
+    assert page.rows("backtest")["2024-10-03"][-2:] == ["89", "Missed: more"]
     assert "the range missed in 1 of 8 periods" in page.sections["answer"]
     assert "does not follow the records" in page.sections["answer"]
     assert "data warning" in page.sections["answer"]
@@ -116,6 +116,18 @@ def test_an_undated_meter_gets_a_horizon_in_its_own_unit(report):
     assert page.empty == {"groups", "failure-modes", "availability", "data-warnings"}
 
 
+def test_a_dated_meter_looks_ahead_by_the_calendar(metered, report):
+    metered.add_system("T-1", "2023-01-01")
+    dates = pd.date_range("2023-01-11", periods=15, freq="10D")
+    log = pd.DataFrame({"system": "T-1", "date": dates, "reading": range(1000, 16_000, 1000)})
+    metered.add_events(log.assign(finished=dates + pd.Timedelta(hours=5)))
+    page = report(metered)
+    assert f"about {metered.forecast('90d').mean:.0f} failures in the 90 days after" in page.text
+    # The records run 5 hours past the last reading, at 100 km a day.
+    assert page.rows("systems-most-at-risk")["T-1"][:2] == ["15,021", "15"]
+    assert page.rows("availability")["All systems"][:2] == ["15", "75"]
+
+
 def test_no_systems(fleet, report):
     page = report(fleet)
     assert page.empty == set(SECTIONS)
@@ -138,6 +150,15 @@ def test_next_to_no_records(pump, report, dates, as_of, said):
     page = report(pump, as_of=as_of)
     assert said in page.sections["answer"] and "is wearing out:" not in page.text
     assert not re.search(r"\b(nan|inf|None)\b|model=", page.text)
+
+
+def test_the_headline_is_never_far_outside_its_own_range(pump, report):
+    pump.log_failure("P-1", "2023-11-27")
+    text = report(pump, as_of="2023-12-23").sections["answer"].replace(",", "")
+    if figures := re.search(r"about ([\d.]+) failures.* range is \d+ to (\d+)", text):
+        assert float(figures[1]) <= int(figures[2]) + 1
+    else:
+        assert "too uncertain" in text
 
 
 def test_a_retired_fleet_keeps_its_history(pump, report):
