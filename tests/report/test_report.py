@@ -7,6 +7,7 @@ from sqlalchemy import create_engine
 
 from fleetrel import DataError, Fleet, StoreError, simulate
 from fleetrel.views import report_sections
+from fleetrel.views.forecast_text import caveats
 
 SECTIONS = ["forecast", "groups", "systems-most-at-risk", "failure-modes", "availability"]
 SECTIONS += ["failures-by-age", "backtest", "data-warnings"]
@@ -32,7 +33,7 @@ def test_it_opens_with_the_forecast_in_words(plant, page):
         + f"Hold {forecast.spares(0.95)} spares to be 95% sure"
     )
     assert "The fleet is wearing out" in page.sections["answer"]
-    assert "Of its variance" in page.sections["forecast"]
+    assert page.sections["forecast"].endswith(" ".join(caveats(forecast)))
     assert f"cost about {round(90 * forecast.mean, -1):,.0f} " in page.sections["forecast"]
 
 
