@@ -86,7 +86,7 @@ class Study:
         if not self.history.lives.in_service.any():
             raise DataError("No system is in service, so there is nothing to forecast.")
         forecast = self.fleet.forecast(self.horizon, self.by, model=self.fit.model, **self.scope)
-        if forecast.mean > forecast.interval()[1] + 1:  # a remote chance of a runaway rules it
+        if forecast.mean > forecast.quantile(0.8) + 1:  # a small chance of a runaway sets it
             raise DataError("The records leave the trend too uncertain to look this far ahead.")
         return forecast
 

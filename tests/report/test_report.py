@@ -153,13 +153,10 @@ def test_next_to_no_records(pump, report, dates, as_of, said):
     assert not re.search(r"\b(nan|inf|None)\b|model=", page.text)
 
 
-def test_the_headline_is_never_far_outside_its_own_range(pump, report):
+def test_an_expected_count_that_means_little_is_not_the_headline(pump, report):
     pump.log_failure("P-1", "2023-11-27")
-    text = report(pump, as_of="2023-12-23").sections["answer"].replace(",", "")
-    if figures := re.search(r"about ([\d.]+) failures.* range is \d+ to (\d+)", text):
-        assert float(figures[1]) <= int(figures[2]) + 1
-    else:
-        assert "too uncertain" in text
+    page = report(pump, as_of="2023-12-23")
+    assert page.sections["answer"].startswith("There is no forecast. The records leave the trend")
 
 
 def test_a_retired_fleet_keeps_its_history(pump, report):
