@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/fleetrel demo
 
 test: .venv/.installed-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

@@ -20,8 +20,8 @@ def python(code, **options):
 @pytest.mark.parametrize("modules", ["pandas, fleetrel", "fleetrel, pandas"])
 def test_importing_adds_the_accessor_and_little_else(modules):
     heavy = "{'matplotlib', 'alembic', 'sqlalchemy', 'scipy', 'dask'}"
-    code = f"import sys, {modules}; print(callable(pandas.DataFrame().rel), {heavy} & {{*sys.modules}})"
-    assert python(code) == "True set()"
+    check = f"print(callable(pandas.DataFrame().rel), {heavy} & set(sys.modules))"
+    assert python(f"import sys, {modules}; {check}") == "True set()"
 
 
 def test_every_public_name_is_in_the_reference():
