@@ -55,13 +55,13 @@ def main() -> None:
     ):
         size, frame = write(Path(folder), args.events), dd.read_parquet(folder)
         start = time.perf_counter()
-        frame.groupby("system")["time"].sum().compute()
+        frame.memory_usage_per_partition().compute()  # reads every column once
         middle = time.perf_counter()
         forecast = frame.rel.forecast(365)
         ours, plain = time.perf_counter() - middle, middle - start
         fit, peak = forecast.fit, max(client.run(peak_gigabytes).values())
         print(f"{len(frame):,} rows, {size:.1f} GB in pandas; workers peaked at {peak:.2f} GB")
-    print(f"forecast: {ours:.0f} s, {ours / plain:.1f} times a plain groupby-sum")
+    print(f"forecast: {ours:.0f} s, {ours / plain:.1f} times one plain read")
     print(f"beta {fit.beta:.4f} (truth {BETA}), k {fit.k:.3f} (truth {K})")
 
 
