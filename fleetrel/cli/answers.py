@@ -44,7 +44,7 @@ def _open(source: Source, scope: Options, by: Texts = None, **terms: Any) -> Any
     """The fleet to ask. Columns of a file that the other arguments name are kept in it."""
     if source.file is None:
         return source.database.open(tz=source.flags.get("tz"))
-    from fleetrel.store.import_scratch import scratch_fleet
+    from fleetrel.store.imports.scratch import scratch_fleet
 
     questions = [*scope.get("where", ()), *(by or ()), *map(str, terms.values())]
     with progress() as report:

@@ -1,17 +1,23 @@
-"""Tables for other programs: CSV that a spreadsheet will not run, and strict JSON."""
+"""Writing for other programs: whole files, CSV that a spreadsheet will not run, strict JSON."""
 
 from __future__ import annotations
 
 import csv
 import json
 import math
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any, TextIO
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
+
+from fleetrel.errors import StoreError
 
 _FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d[\d.,]*")
@@ -71,3 +77,26 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return str(value)
     return value if isinstance(value, bool | int | float) else str(value)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """A file that takes the place of `path` only once it is whole and on the disk."""
+    draft = path.parent / f".{path.name}.{uuid4().hex}"
+    try:
+        if path.is_file():
+            with path.open("rb") as old:
+                if old.read(15) == b"SQLite format 3":
+                    raise StoreError(f"{path} is a database: write to another file.")
+        elif path.exists():
+            raise StoreError(f"{path} is not a file: give the name of one.")
+        try:
+            with draft.open("x", encoding="utf-8", newline="") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise StoreError(f"Cannot write {path}: {error.strerror}.") from error

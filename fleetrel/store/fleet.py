@@ -6,12 +6,12 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
-from uuid import uuid4
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fleetrel.errors import DataError, StoreError
+from fleetrel.errors import DataError
+from fleetrel.files.output import replacing, write_csv
 from fleetrel.history.clock import to_date
 from fleetrel.history.history import History, read_history
 from fleetrel.history.options import Options
@@ -132,25 +132,25 @@ class Fleet(Logbook):
 
     def report(self, path: FilePath, **options: Any) -> Any:
         """Write the fleet's report as one self-contained HTML page."""
-        from fleetrel.views.report import write_report
+        from fleetrel.views.report.page import write_report
 
         return write_report(self, path, **options)
 
     def import_file(self, path: Any, kind: str = "events", **options: Any) -> Any:
         """Import a file of `"events"` or `"systems"`, all or nothing."""
-        from fleetrel.store.imports import import_file
+        from fleetrel.store.imports.load import import_file
 
         return import_file(self, path, kind, **options)
 
     def imports(self) -> pd.DataFrame:
         """A row for each import."""
-        from fleetrel.store.import_log import list_imports
+        from fleetrel.store.imports.log import list_imports
 
         return list_imports(self)
 
     def undo_import(self, id: int) -> Any:
         """Take back a whole import. Its records stay, voided."""
-        from fleetrel.store.import_log import undo_import
+        from fleetrel.store.imports.log import undo_import
 
         return undo_import(self, id)
 
@@ -159,12 +159,10 @@ class Fleet(Logbook):
 
         A path ending in `.csv` gets a table of the records for a spreadsheet instead.
         """
-        from fleetrel.files.output import write_csv
-
         path = Path(path)
         if path.suffix.lower() in (".tsv", ".xlsx", ".xls", ".parquet"):
             raise DataError(f"Export to a .jsonl file, or to .csv for a table, not {path.suffix}.")
-        with self._scope(None, None) as scope, _replacing(path) as file:
+        with self._scope(None, None) as scope, replacing(path) as file:
             if path.suffix.lower() == ".csv":
                 write_csv(reads.records(scope, voided=True), file)
             else:
@@ -207,26 +205,3 @@ def _records(watch: Watch, model: str | None, by: Any) -> History | Totals:
     """Totals from the database, unless the question is about single failures."""
     single = model == "minimal_repair" or (isinstance(by, str) and plain(by) == "mode")
     return _history(watch) if single else read_totals(watch)
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[TextIO]:
-    """A file that takes the place of `path` only once it is whole and on the disk."""
-    draft = path.parent / f".{path.name}.{uuid4().hex}"
-    try:
-        if path.is_file():
-            with path.open("rb") as old:
-                if old.read(15) == b"SQLite format 3":
-                    raise StoreError(f"{path} is a database: export to another file.")
-        elif path.exists():
-            raise StoreError(f"{path} is not a file: give the name of one, such as fleet.jsonl.")
-        try:
-            with draft.open("x", encoding="utf-8", newline="") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise StoreError(f"Cannot write {path}: {error.strerror}.") from error

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED, GREEN = COLOURS[:3]
+BLUE, RED = COLOURS[:2]
 GREY = "#6B6B6B"
 MOST_NAMES = 45  # as many rows as can be named legibly
 

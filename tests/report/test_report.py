@@ -6,8 +6,8 @@ import pytest
 from sqlalchemy import create_engine
 
 from fleetrel import DataError, Fleet, StoreError, simulate
-from fleetrel.views import report_sections
 from fleetrel.views.forecast_text import caveats
+from fleetrel.views.report import sections
 
 SECTIONS = ["forecast", "groups", "systems-most-at-risk", "failure-modes", "availability"]
 SECTIONS += ["failures-by-age", "backtest", "data-warnings"]
@@ -209,6 +209,6 @@ def test_other_warnings_are_not_swallowed(pump, report, monkeypatch):
         warnings.warn("not about the data", FutureWarning, stacklevel=1)
         raise DataError("Nothing here.")
 
-    monkeypatch.setitem(report_sections._SECTIONS, "Groups", section)
+    monkeypatch.setitem(sections._SECTIONS, "Groups", section)
     with pytest.warns(FutureWarning, match="not about the data"):
         assert "not about the data" not in report(pump).text

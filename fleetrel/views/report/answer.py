@@ -12,8 +12,8 @@ import pandas as pd
 from fleetrel.errors import DataError, counted
 from fleetrel.history.clock import to_date
 from fleetrel.history.systems import as_list
-from fleetrel.views.report_parts import about, between, day, label, percent
-from fleetrel.views.report_study import Study
+from fleetrel.views.report.parts import about, between, day, label, percent
+from fleetrel.views.report.study import Study
 
 _FEW_FAILURES = 10
 

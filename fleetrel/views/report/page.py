@@ -1,4 +1,4 @@
-"""The fleet's report: one HTML page that needs nothing else."""
+"""Puts the page together and writes it."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from fleetrel import __version__
 from fleetrel.errors import DataWarning, check_probability
-from fleetrel.store.fleet import FilePath, Fleet, Where, _replacing
-from fleetrel.views.report_answer import answer, scope
-from fleetrel.views.report_sections import sections
-from fleetrel.views.report_study import Study
+from fleetrel.files.output import replacing
+from fleetrel.store.fleet import FilePath, Fleet, Where
+from fleetrel.views.report.answer import answer, scope
+from fleetrel.views.report.sections import sections
+from fleetrel.views.report.study import Study
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
@@ -48,7 +49,7 @@ def write_report(
         **parts,
     )
     path = Path(path).expanduser()
-    with _replacing(path) as file:
+    with replacing(path) as file:
         file.write(page)
     return path
 

@@ -14,8 +14,8 @@ from fleetrel.files.headers import ASSET_ROLES, find
 from fleetrel.files.table import Table, open_table
 from fleetrel.history.words import plain
 from fleetrel.store.fleet import Fleet
-from fleetrel.store.import_log import Tally
-from fleetrel.store.imports import load
+from fleetrel.store.imports.load import load
+from fleetrel.store.imports.log import Tally
 
 
 def scratch_fleet(

@@ -12,13 +12,13 @@ from fleetrel.files.assets import Assets
 from fleetrel.files.table import Table
 from fleetrel.history.words import plain
 from fleetrel.store import attributes
-from fleetrel.store.import_repeats import Repeats
+from fleetrel.store.imports.repeats import Repeats
 from fleetrel.store.records import complete
 from fleetrel.store.schema import ATTRIBUTES
 from fleetrel.store.writer import Writer
 
 if TYPE_CHECKING:
-    from fleetrel.store.import_log import Tally
+    from fleetrel.store.imports.log import Tally
 
 _DETAILS = attributes.SYSTEM_COLUMNS[1:]
 

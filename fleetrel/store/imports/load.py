@@ -20,9 +20,9 @@ from fleetrel.files.problems import Problems
 from fleetrel.files.records import Records
 from fleetrel.files.table import Table, open_table
 from fleetrel.store.backup import is_export
-from fleetrel.store.import_events import EventLoad
-from fleetrel.store.import_log import Imported, Tally
-from fleetrel.store.import_systems import load_assets
+from fleetrel.store.imports.events import EventLoad
+from fleetrel.store.imports.log import Imported, Tally
+from fleetrel.store.imports.systems import load_assets
 from fleetrel.store.schema import FLEETS, IMPORTS
 from fleetrel.store.writer import Writer
 

@@ -18,8 +18,8 @@ from fleetrel.history.systems import as_list, grouped
 from fleetrel.models.catalog import fit
 from fleetrel.views.fit_text import TITLES
 from fleetrel.views.forecast_text import caveats
-from fleetrel.views.report_answer import period
-from fleetrel.views.report_parts import (
+from fleetrel.views.report.answer import period
+from fleetrel.views.report.parts import (
     Chart,
     Section,
     Table,
@@ -30,7 +30,7 @@ from fleetrel.views.report_parts import (
     percent,
     whole,
 )
-from fleetrel.views.report_study import Study
+from fleetrel.views.report.study import Study
 from fleetrel.views.summary import number
 
 _MOST_ROWS = 12

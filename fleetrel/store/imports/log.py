@@ -15,7 +15,7 @@ from fleetrel.errors import counted, listed, warn
 from fleetrel.files.columns import Columns
 from fleetrel.files.problems import Problems
 from fleetrel.files.table import Table
-from fleetrel.store.import_systems import restore_systems
+from fleetrel.store.imports.systems import restore_systems
 from fleetrel.store.schema import IMPORTS
 from fleetrel.views.summary import Result, Summary
 

@@ -8,9 +8,9 @@ import pandas as pd
 from fleetrel.errors import DataError, counted, listed
 from fleetrel.files.assets import attributes_of_events
 from fleetrel.files.records import Records
-from fleetrel.store.import_log import Tally
-from fleetrel.store.import_repeats import Repeats
-from fleetrel.store.import_systems import add_endings, system_frame
+from fleetrel.store.imports.log import Tally
+from fleetrel.store.imports.repeats import Repeats
+from fleetrel.store.imports.systems import add_endings, system_frame
 from fleetrel.store.roster import refuse
 from fleetrel.store.writer import Writer
 

@@ -1,0 +1,1 @@
+"""Importing a file into a fleet: all or nothing, and nothing twice."""

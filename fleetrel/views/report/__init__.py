@@ -1,0 +1,1 @@
+"""The fleet's report: one HTML page that needs nothing else."""
