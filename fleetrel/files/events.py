@@ -17,12 +17,16 @@ from fleetrel.files.headers import AGES, USUAL, key, unit_of
 from fleetrel.files.table import Cells, Table, text
 from fleetrel.history.clock import days_in, time_unit
 from fleetrel.history.options import Options
-from fleetrel.history.words import Event, plain
+from fleetrel.history.words import Event, check_flag, plain
 
 _JOBS = ("failure", "minimal", "preventive", "replacement")
 _WORD_FLAGS = ("failure", "repair", "preventive", "replacement", "ignore")
 _MORE_WORDS = {"reading": "reading", "retired": "retirement", "retirement": "retirement"}
 _CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
+
+_CLOCKS = {"date": "time", "finished": "finish_time"}
+_CLOCK_HEADER = re.compile(r"time|zeit|\(t\)", re.IGNORECASE)
+_LENGTH_HEADER = re.compile("down|dur|total|spent|repair|labou?r|ausfall", re.IGNORECASE)
 
 
 class EventFile:
@@ -38,8 +42,12 @@ class EventFile:
         self.problems = self.columns.problems
         self._ages = False  # the readings come from the time column
         self._settle_times()
+        self._find_clocks()
+        if "end" in self.columns and not flags.end and self._says_yes_or_no("end"):
+            del self.columns.position["end"]  # `retired`, as the list of events has it
         self._meanings = self._read_words()
         self.rows = self.ignored = 0
+        self.ignored_systems: set[str | None] = set()  # those that have an ignored row
         if "event" not in self.columns and every == "failure":
             table.note("There is no column of event words, so every row is a failure.")
 
@@ -84,16 +92,34 @@ class EventFile:
             if not self.flags.finished and (not self.dated or columns.sample("finished")):
                 del position["finished"]
 
-    def _has_clock_times(self) -> bool:
-        cells = self.columns.sample("time")[:20]
+    def _find_clocks(self) -> None:
+        """A column of clock times just after a column of dates belongs to it."""
+        columns, position = self.columns, self.columns.position
+        for role, clock in _CLOCKS.items():
+            if role in columns and clock not in columns:
+                header = columns.others.get(position[role] + 1, "")
+                position[clock] = position[role] + 1
+                named = _CLOCK_HEADER.search(header) and not _LENGTH_HEADER.search(header)
+                if not (named and self._has_clock_times(clock)):
+                    del position[clock]
+
+    def _says_yes_or_no(self, role: str) -> bool:
+        words = {plain(text(cell)) for cell in self.columns.sample(role)}
+        return bool(words) and words <= {"0", "1", "yes", "no"}
+
+    def _has_clock_times(self, role: str = "time") -> bool:
+        cells = self.columns.sample(role)[:20]
         return self.dated and all(_CLOCK_TIME.fullmatch(text(cell)) for cell in cells)
 
     def _read_words(self) -> dict[str, str]:
         own: dict[str, Any] = {}
         for name in _WORD_FLAGS:
-            if words := each(getattr(self.flags, name)):
+            if given := each(getattr(self.flags, name)):
                 self.columns.require("event", f"the kind of event, which {flag(name)} needs")
-                own[name] = [part for w in map(text, words) for part in (w, *w.split(",")) if part]
+                own[name] = [part for w in map(text, given) for part in (w, *w.split(",")) if part]
+        if "event" in self.columns:
+            words = map(text, self.columns.sample("event"))
+            check_flag(self.columns.header("event"), words, own.get("failure"))
         meanings = Options(**own).words()
         kinds = {Event.REPAIR: "minimal"}
         return _MORE_WORDS | {w: kinds.get(e, e.name.lower()) for w, e in meanings.items()}
@@ -138,12 +164,14 @@ class EventFile:
         """A record for every row of the batch, whether or not `batch.good` still marks it."""
         event = self._events(batch)
         self.ignored += int((batch.good & (event == "ignore")).sum())
-        batch.good &= event != "ignore"
         names = batch.names("system") if "system" in self.columns else np.full(len(event), "1")
+        self.ignored_systems.update(names[batch.good & (event == "ignore")])
+        batch.good &= event != "ignore"
         batch.reject(pd.isna(names), "no system")
-        if "time" in self.columns:
-            days, times = batch.cells("date"), batch.cells("time")
-            days[:] = [_joined(text(d), text(t)) for d, t in zip(days, times, strict=True)]
+        for role, clock in _CLOCKS.items():
+            if clock in self.columns:
+                days, times = batch.cells(role), batch.cells(clock)
+                days[:] = [_joined(text(d), text(t)) for d, t in zip(days, times, strict=True)]
         at, finished = batch.dates("date"), batch.dates("finished")
         reading, count = batch.numbers("reading"), batch.numbers("count")
         untimed = np.isnat(at) & np.isnan(reading)

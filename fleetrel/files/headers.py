@@ -17,17 +17,18 @@ _USUAL = {
     "equipmentid equipmentno equipmentnumber equnr machine machineid vehicle vehicleid engine "
     "node nodeid server unitid unitno unitnumber unit serial serialno serialnumber",
     "date": "date datetime timestamp failuredate faildate eventdate startdate bscstartdate "
-    "basicstartdate malfunctionstart malfstart actualstart actstart started start reportdate "
-    "reporteddate reported opened datum",
+    "basstartdate basicstartdate malfunctionstart malfunctstart malfstart "
+    "actualstart actstart started start reportdate "
+    "reporteddate reported opened createdon datum",
     "time": "time eventtime failuretime starttime",
     "reading": "reading meter meterreading odometer odo mileage hourmeter enginehours "
     "operatinghours " + " ".join(AGES),
     "event": "event eventtype worktype ordertype pmtype wotype type",
-    "finished": "finished finish finishdate actualfinish actfinish malfunctionend malfend "
-    "completed completiondate restored",
+    "finished": "finished finish finishdate actualfinish actfinish malfunctionend "
+    "malfunctend malfend basicfindate basicfinishdate completed completiondate restored",
     "count": "count",
     "mode": "mode failuremode failurecode problemcode",
-    "cost": "cost totalcost actualcost repaircost costs",
+    "cost": "cost totalcost actualcost totalactcosts acttotalcost repaircost costs",
     "ref": "ref workorder workorderid workorderno workordernumber wo wonum order orderno "
     "ordernumber aufnr",
     "note": "note notes description shorttext originalshorttext comment comments",
@@ -75,7 +76,8 @@ def match_columns(header: Sequence[str], flags: Flags, roles: Iterable[str]) -> 
             raise DataError(
                 f"{flag(role)} {name!r} names no column. The columns are {listed(header, 20)}."
             )
-    keys = [key(name) for name in header]
+    # SAP marks the clock time that goes with a date by "(T)".
+    keys = ["" if unit_of(name) == "T" else key(name) for name in header]
     for role in roles:
         if getattr(flags, role) is not None or (role == "date" and flags.time):
             continue

@@ -114,6 +114,11 @@ class Records:
             "Check {} dated in the future: the records now run to there.": self._future,
         }
         notes = [note.format(counted(rows, "row")) for note, rows in counts.items() if rows]
+        if unseen := sorted(filter(None, self.file.ignored_systems - set(self.systems["name"]))):
+            notes.append(
+                f"Left out the systems that have only ignored rows: {listed(unseen)}. If they "
+                "were in service, count them: import an asset list, or use --preventive."
+            )
         systems = self.unclosed()
         unended = systems["last_reading"].notna() & systems["ending"].isna()
         if self._metered and not self.file.dated and len(self.systems) > 1 and unended.any():

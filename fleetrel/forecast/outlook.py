@@ -13,11 +13,11 @@ from fleetrel.arrays import Floats, Ints, sum_by
 from fleetrel.errors import warn
 from fleetrel.forecast.counts import Counts, Mixture, convolve
 from fleetrel.forecast.plan import Plan
-from fleetrel.forecast.posterior import Posterior
 from fleetrel.forecast.shocks import Shocks
 from fleetrel.models.covariates import Design
 from fleetrel.models.curves import Curve
 from fleetrel.models.likelihood import COEFFICIENTS, LEVEL, SHAPE, SPREAD, Likelihood
+from fleetrel.models.posterior import Posterior
 
 Groups = tuple[pd.Index, list[Counts]]  # labels, for the counts' columns end to end
 

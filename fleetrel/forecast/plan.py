@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +14,7 @@ import pandas as pd
 
 from fleetrel.arrays import Floats, Ints
 from fleetrel.errors import DataError, counted, listed, warn
-from fleetrel.history.clock import Duration, days_in, days_of, read_duration, read_times
+from fleetrel.history.clock import Duration, days_in, days_of, read_duration, read_times, time_unit
 from fleetrel.history.lives import Lives
 from fleetrel.history.options import find_column
 from fleetrel.history.systems import as_list, grouped
@@ -51,6 +52,8 @@ class Horizon:
 def read_horizon(horizon: Any, lives: Lives) -> Horizon:
     usage, amount, duration = lives.usage, _number(horizon), None
     steady = lives.age_steadily
+    if not steady and amount is None:
+        amount = _in_unit(horizon, lives.unit)
     days_per_number = 1 / float(usage[0]) if usage is not None and steady else None
     if amount is not None:
         per_number = days_per_number or 1.0
@@ -73,6 +76,15 @@ def read_horizon(horizon: Any, lives: Lives) -> Horizon:
     if duration is None:
         return Horizon(length, label, steady, lives.as_of, per_number, None)
     return Horizon(length, label, True, lives.as_of, days_per_number, duration)
+
+
+def _in_unit(value: Any, unit: str | None) -> float | None:
+    """The number in `"500 km"`, if that is the unit: on an hour meter, hours are running hours."""
+    parts = isinstance(value, str) and re.fullmatch(r"\s*([\d.]+)\s*(\S+)\s*", value)
+    if not parts or not unit:
+        return None
+    same = (time_unit(parts[2]) or plain(parts[2])) == (time_unit(unit) or plain(unit))
+    return _number(parts[1]) if same else None
 
 
 def _number(value: Any) -> float | None:
@@ -208,7 +220,7 @@ def _retirements(retirements: Any, horizon: Horizon, lives: Lives) -> Floats:
 def _age_limit(limit: Any, lives: Lives) -> float:
     if limit is None:
         return np.inf
-    age = _number(limit)
+    age = _number(limit) or _in_unit(limit, lives.unit)
     if age is None and (duration := read_duration(limit)) is not None:
         age = days_of(duration, None) / (days_in(lives.unit) or np.nan)
     if age is None or not age > 0:

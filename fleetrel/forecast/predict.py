@@ -12,7 +12,6 @@ from fleetrel.forecast.modes import by_mode
 from fleetrel.forecast.outlook import Outlook
 from fleetrel.forecast.periods import Periods, nudged, past_periods
 from fleetrel.forecast.plan import Plan, read_plan
-from fleetrel.forecast.posterior import Posterior, posterior, posterior_mode
 from fleetrel.forecast.result import Forecast
 from fleetrel.forecast.shocks import Shape, Shocks, fit_shocks
 from fleetrel.history.clock import YEAR
@@ -21,6 +20,7 @@ from fleetrel.history.totals import Totals
 from fleetrel.models.catalog import fit
 from fleetrel.models.likelihood import SHAPE
 from fleetrel.models.newton import Peak
+from fleetrel.models.posterior import Posterior, posterior, posterior_mode
 from fleetrel.models.process import ProcessFit
 from fleetrel.models.profile import covariance
 

@@ -16,7 +16,7 @@ from fleetrel.history import repairs
 from fleetrel.history.lives import Lives
 from fleetrel.history.options import Options
 from fleetrel.history.rows import Rows, read_rows
-from fleetrel.history.systems import grouped
+from fleetrel.history.systems import as_list, grouped
 from fleetrel.history.totals import Moments, Totals
 from fleetrel.history.watch import read_lives
 from fleetrel.history.words import Event, plain
@@ -94,10 +94,7 @@ class History:
 
     def by_mode(self, by: Any) -> bool:
         """Whether `by` asks for failure modes, which split failures rather than systems."""
-        return isinstance(by, str) and plain(by) in (
-            "mode",
-            plain(self.rows.options.mode or "mode"),
-        )
+        return is_mode(by, self.rows.options.mode)
 
     def split(self, by: Any) -> tuple[pd.Index, Iterator[History]]:
         """The sorted labels of the groups of systems, or of the modes, and each one's history."""
@@ -109,6 +106,14 @@ class History:
         mode, labels = grouped([column.iloc[self.failures.row].rename("mode")])
         parts = (self.failures.take(mode == i) for i in range(len(labels)))
         return labels, (History(self.rows, self.lives, part) for part in parts)
+
+
+def is_mode(by: Any, column: Any = None) -> bool:
+    """Whether `by` names the failure modes, which cannot be crossed with groups of systems."""
+    modes = [plain(name) in ("mode", plain(column or "mode")) for name in as_list(by)]
+    if any(modes) and len(modes) > 1:
+        raise DataError("by='mode' goes alone: choose the systems first, then split by mode.")
+    return any(modes)
 
 
 def read_history(frame: pd.DataFrame, options: Options) -> History:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fleetrel.arrays import Bools, Floats, Ints, min_by
-from fleetrel.errors import DataError, listed, quoted
+from fleetrel.errors import DataError, listed, quoted, warn
 from fleetrel.history.clock import days_in, read_times, time_unit, to_date
 from fleetrel.history.options import Options, find_column
 from fleetrel.history.systems import Systems, read_systems
-from fleetrel.history.words import Event, plain
+from fleetrel.history.words import Event, check_flag, plain
 
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
@@ -139,10 +139,12 @@ def read_events(frame: pd.DataFrame, options: Options) -> Ints:
     if (column := options.column(frame, "event")) is None:
         if options.failure is not None:
             raise DataError("failure= needs a column of event words: name it with event=.")
+        _check_for_words(frame, options)
         return np.zeros(len(frame), np.int8)
     codes, words = pd.factorize(column)
     if len(codes) and codes.min() < 0:
         raise DataError(f"Row {quoted(frame.index[codes.argmin()])} has no event: fill it in.")
+    check_flag(column.name, words, options.failure)
     meanings = options.words()
     if unknown := [word for word in words if plain(word) not in meanings]:
         raise DataError(
@@ -150,6 +152,18 @@ def read_events(frame: pd.DataFrame, options: Options) -> Ints:
             "they mean with failure=, repair=, preventive=, replacement= or ignore=."
         )
     return np.array([meanings[plain(word)] for word in words], np.int8)[codes]
+
+
+def _check_for_words(frame: pd.DataFrame, options: Options) -> None:
+    meanings = options.words()
+    for name, column in frame.head(10_000).items():
+        if column.dtype.kind == "O" and len(words := column.dropna().astype(str).unique()) < 9:
+            events = {meanings.get(plain(word)) for word in words}
+            if Event.END in events and None not in events and not all(map(str.isdigit, words)):
+                warn(
+                    "There is no 'event' column, so every row is read as a failure. "
+                    f"If {name!r} holds the events, pass event={name!r}."
+                )
 
 
 def _accumulated(column: pd.Series, systems: Systems) -> pd.Series:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fleetrel.arrays import Bools, Floats, sum_by
-from fleetrel.errors import counted, listed, warn
+from fleetrel.errors import counted, listed, quoted, warn
+from fleetrel.history.clock import to_date
 from fleetrel.history.lives import Lives
 
 
@@ -85,12 +86,21 @@ class Totals:
                 "end: each is taken as watched only until its last failure, which overstates the "
                 "failure rate. Say when observation stopped with end=."
             )
-        if (silent := self._silent()).any():
+        if len(silent := np.flatnonzero(self._silent())):
+            named = ", ".join(map(self._since, silent[:10])) + ", ..." * (len(silent) > 10)
             warn(
-                f"Silent for implausibly long after failing often: {listed(names[silent], 10)}. "
+                f"Silent for implausibly long after failing often: {named}. "
                 "If they were sold or scrapped, retire them (or give each its own end=): counting "
                 "them as in service distorts the fit and the forecast."
             )
+
+    def _since(self, system: int) -> str:
+        """A system's name and, on the calendar, the date of its last failure."""
+        lives, name = self.lives, quoted(self.lives.systems.names[system])
+        if lives.as_of is None or lives.usage is None or not lives.age_steadily:
+            return name
+        quiet = (lives.age[system] - self.last[lives.current[system]]) / lives.usage[system]
+        return f"{name} since {to_date(lives.as_of - quiet).round('s'):%Y-%m-%d}"
 
     def _silent(self) -> Bools:
         """Systems in service that, at their own pace, would have failed dozens of times since."""

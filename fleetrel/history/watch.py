@@ -11,6 +11,7 @@ from fleetrel.arrays import Bools, Floats, Ints, max_by, min_by, preceding, sum_
 from fleetrel.errors import DataError, listed, quoted, warn
 from fleetrel.history.clock import to_day
 from fleetrel.history.lives import Lives, Windows
+from fleetrel.history.options import find_column
 from fleetrel.history.rows import Rows
 from fleetrel.history.words import Event, plain
 
@@ -87,10 +88,13 @@ def read_lives(rows: Rows) -> Lives:
 
 
 def _setting(rows: Rows, option: str) -> Floats:
-    given = rows.systems.setting(option, getattr(rows.options, option))
-    if given is None:
-        return np.full(len(rows.systems), np.nan)
-    times = rows.clock.read(given, slice(None), f"{option}=")
+    """Each system's `start` or `end`, narrowed by a roster as `Fleet.systems()` gives it."""
+    times: Floats = np.full(len(rows.systems), np.nan)
+    if (given := rows.systems.setting(option, getattr(rows.options, option))) is not None:
+        times = rows.clock.read(given, slice(None), f"{option}=")
+    name, narrower = ("observed_from", np.fmax) if option == "start" else ("retired_at", np.fmin)
+    if (column := find_column(rows.systems.roster, name)) is not None:
+        times = narrower(times, rows.clock.read(column, slice(None), f"the roster's {name}"))
     if (bad := np.isinf(times) | ((times < 0) & (rows.clock.first_day is None))).any():
         _refuse(rows, bad.argmax(), f"has {option}={times[bad][0]:g}: give an age of 0 or more")
     return times

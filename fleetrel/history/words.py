@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import Any
+
+from fleetrel.errors import DataError
 
 
 class Event(IntEnum):
@@ -32,6 +35,16 @@ def plain(word: Any) -> str:
     text = " ".join(str(word).split()).casefold()
     text = text.removesuffix(".0") if text[:-2].isdigit() else text
     return {"true": "1", "false": "0"}.get(text, text)
+
+
+def check_flag(header: Any, words: Iterable[Any], failure: Any) -> None:
+    """Refuse to read 1 as a failure in a column such as `censored`, where it says the opposite."""
+    backwards = failure is None and re.match("(is.?)?(censor|suspen)", plain(header))
+    if backwards and {plain(word) for word in words} <= {"0", "1"}:
+        raise DataError(
+            f"Column {header!r} holds 0 and 1, and its name suggests that 1 is no failure. "
+            "Say which is the failure, as with failure=0."
+        )
 
 
 def vocabulary(own: Mapping[Event, Any]) -> dict[str, Event]:

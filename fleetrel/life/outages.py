@@ -153,6 +153,11 @@ def _finishes(
     if on_failures:
         finish[failed] = np.where(np.isnan(finish[failed]), np.inf, finish[failed])
 
+    if column is not None and len(instant := _untimed_plans(rows, began, finish, work)):
+        finish[instant] = began[instant]
+        notes.append(
+            f"{counted(len(instant), 'planned job')} with no finish: no downtime is counted."
+        )
     blank = work[np.isnan(finish[work])]
     if column is not None and _blank_means_open(rows, column, began, blank):
         finish[blank] = np.inf
@@ -160,6 +165,17 @@ def _finishes(
         finish[blank] = began[blank]
         notes.append("The time of a repair with no finish is read as the return to service.")
     return finish
+
+
+def _untimed_plans(rows: Rows, began: Floats, finish: Floats, work: Ints) -> Ints:
+    """Planned work with no finish that is not open: more followed, or no such work has one."""
+    planned = work[(rows.event[work] != Event.REPAIR) & (answered(rows)[work] < 0)]
+    blank = planned[np.isnan(finish[planned])]
+    if len(blank) == len(planned):
+        return blank
+    records = np.append(rows.of(Event.FAILURE), work)
+    last = max_by(rows.system[records], began[records], len(rows.systems))
+    return blank[began[blank] < last[rows.system[blank]]]
 
 
 def _blank_means_open(rows: Rows, finished: pd.Series, began: Floats, blank: Ints) -> bool:

@@ -7,13 +7,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, gammaincinv
+from scipy.special import chdtrc, digamma, gammaincinv, polygamma
 
+from fleetrel.arrays import Floats
 from fleetrel.history.history import History
 from fleetrel.history.totals import Totals
 from fleetrel.models.curves import PowerLaw
 from fleetrel.models.inference import Significance, tails
-from fleetrel.models.likelihood import COEFFICIENTS, SPREAD, Likelihood
+from fleetrel.models.likelihood import SHAPE, SPREAD, Likelihood
+from fleetrel.models.posterior import posterior, posterior_mode
 from fleetrel.models.power_law import WeibullFit
 from fleetrel.models.process import estimate
 from fleetrel.models.profile import Quantity
@@ -47,26 +49,31 @@ class CompoundFit(WeibullFit):
 
         `lambda_`, with `lower` and `upper`, is the rate in lambda_ * age^beta. `relative_rate` is
         the same against what the system's covariates predict, and `expected` is the failures that
-        its age and covariates explain. The intervals take the fleet's parameters as exact.
+        its age and covariates explain. The intervals allow for the error in the fleet's
+        parameters, so that of `lambda_` is wide when beta is uncertain.
         """
-        lives, point = self._totals.lives, self._peak.point
-        failures = self._totals.failures[lives.current]
-        mean, spread = self._likelihood.rates(point)[1], point[SPREAD]
-        expected = mean[lives.current]
-        relative = self._likelihood.own_factors(point, mean)[lives.current]
-        lower = upper = relative
-        if spread:
-            shapes, index = np.unique(failures + 1 / spread, return_inverse=True)
-            lower, upper = (
-                relative * (gammaincinv(shapes, p) / shapes)[index] for p in tails(level)
-            )
-        design = self._likelihood.design
-        offset = point[COEFFICIENTS] @ (design.centre / design.spread)
+        lives, point, ends = self._totals.lives, self._peak.point, tails(level)
+        mean = self._likelihood.rates(point)[1]
+        log_usual, relative, _ = (part[0] for part in self._own_rates(point[None]))
+
+        # The mean and mean square of each rate's logarithm, over the posterior.
+        points = posterior(*posterior_mode(self._likelihood, point))
+        first, second = np.zeros((2, 2, len(relative)))
+        for rows in points.batches(len(lives)):
+            offset, own, shape = self._own_rates(points.points[rows])
+            logs = np.log(own / shape) + digamma(shape)
+            logs = np.array([logs + offset - log_usual, logs])
+            first += points.weights[rows] @ logs
+            second += points.weights[rows] @ (logs**2 + polygamma(1, shape))
+        lower, upper = (_log_gamma_quantile(first, second - first**2, end) for end in ends)
+
+        columns = {"failures": self._totals.failures[lives.current].astype(int)}
+        columns |= {"expected": mean[lives.current]}
         with np.errstate(over="ignore"):
-            usual = np.exp(self._log_lambda(point) + offset + design.log_rates(point[COEFFICIENTS]))
-        columns = {"failures": failures.astype(int), "expected": expected}
-        columns |= {"lambda_": usual * relative, "lower": usual * lower, "upper": usual * upper}
-        columns |= {"relative_rate": relative, "relative_lower": lower, "relative_upper": upper}
+            absolute = np.exp(log_usual + np.array([np.log(relative), lower[0], upper[0]]))
+        columns |= dict(zip(["lambda_", "lower", "upper"], absolute, strict=True))
+        columns |= {"relative_rate": relative}
+        columns |= {"relative_lower": np.exp(lower[1]), "relative_upper": np.exp(upper[1])}
         table = pd.DataFrame(columns, lives.systems.names)
         return table.sort_values(["relative_rate", "failures"], ascending=False)
 
@@ -84,6 +91,15 @@ class CompoundFit(WeibullFit):
         mean, k = float(self.expected_failures(age)), self.k
         return stats.poisson(mean) if np.isinf(k) else stats.nbinom(k, k / (k + mean))
 
+    def _own_rates(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each point and system: ln of the lambda that its covariates predict, and the mean
+        and gamma shape of its own factor."""
+        likelihood, current = self._likelihood, self._totals.lives.current
+        rate, mean = likelihood.rates(points)
+        log_usual = np.log(rate) - np.exp(points[:, SHAPE, None]) * np.log(likelihood.scale)
+        shape = self._totals.failures[current] + 1 / np.maximum(points[:, SPREAD, None], 1e-12)
+        return log_usual, likelihood.own_factors(points, mean)[:, current], shape
+
     def _own_quantities(self) -> dict[str, Quantity]:
         return super()._own_quantities() | {
             "k": Quantity(
@@ -95,6 +111,16 @@ class CompoundFit(WeibullFit):
                 lambda q, p: np.exp(q - self._log_lambda(p)),
             ),
         }
+
+
+def _log_gamma_quantile(mean: Floats, variance: Floats, q: float) -> Floats:
+    """A quantile of the logarithm of the gamma whose logarithm has this mean and variance."""
+    variance = np.clip(variance, 1e-12, 1e3)
+    shape = 0.5 + 1 / variance
+    for _ in range(8):  # Newton's method on 1 / trigamma, which is nearly straight
+        trigamma = polygamma(1, shape)
+        shape += trigamma * (1 - trigamma / variance) / polygamma(2, shape)
+    return mean + np.log(gammaincinv(shape, q)) - digamma(shape)
 
 
 def fit_compound(

@@ -24,6 +24,20 @@ class Confidence(Protocol):
     def quantile(self, probability: float) -> float: ...
 
 
+@dataclass(frozen=True)
+class Unknown:
+    """For a parameter of which the data say nothing."""
+
+    lowest: float
+    method = "not estimated"
+
+    def cdf(self, value: float) -> float:
+        return 0.5
+
+    def quantile(self, probability: float) -> float:
+        return self.lowest if probability < 0.5 else np.inf
+
+
 @dataclass(frozen=True, repr=False)
 class Significance(Result):
     """The outcome of a test."""

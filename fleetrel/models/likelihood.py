@@ -33,9 +33,10 @@ class Likelihood:
     scale: float  # the oldest age; the curve's ages are fractions of it
     curve: Curve
     free: Bools  # which coordinates of a point the model estimates
-    # A normal prior centred on 0 for each coordinate, and failures added to the level's term:
-    precision: Floats
-    prior_failures: float = 0.0
+    # The prior, where there is one:
+    precision: Floats  # of a normal centred on 0, for each coordinate
+    prior_failures: float = 0.0  # added to the level's term
+    prior_decay: float = 0.0  # the rate of an exponential tail on beta
 
     @classmethod
     def of(
@@ -194,7 +195,7 @@ class Likelihood:
 
     @cached_property
     def _ages(self) -> float:
-        return self.curve.statistic(self.totals, self.scale)
+        return self.curve.statistic(self.totals, self.scale) - self.prior_decay
 
     @cached_property
     def _regressors(self) -> Floats:

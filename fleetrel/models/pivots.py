@@ -79,16 +79,18 @@ class Reciprocal:
 
 @dataclass(frozen=True, eq=False)
 class ScalePivot:
-    """For theta, when each life ran to a set number of failures.
+    """For theta, or for a point on a curve, when each life ran to a set number of failures.
 
-    ln theta = mean(ln end) - log_ratios * G / V, where G is the mean over the lives of the log
-    of a Gamma(failures), and V is an independent Gamma(degrees).
+    beta = V / log_ratios and ln M(the lives' geometric mean end) = G, where V is a Gamma(degrees)
+    and G is, independently, the mean over the lives of the log of a Gamma(failures).
     """
 
     failures: Floats
     mean_log_end: float
     log_ratios: float
     degrees: float
+    age: float | None = None  # of the point on a curve; None for theta
+    is_intensity: bool = False  # or else the failures expected by that age
     method = "exact"
 
     @classmethod
@@ -104,14 +106,22 @@ class ScalePivot:
     def quantile(self, probability: float) -> float:
         if probability in (0, 1):
             return np.inf if probability else 0.0
-        if self._below(-700) > probability or self._below(700) < probability:
-            return np.inf if probability > 0.5 else 0.0
+        if self._below(-700) > probability:
+            return 0.0
+        if self._below(700) < probability:
+            return np.inf
         return float(np.exp(brentq(lambda q: self._below(q) - probability, -700, 700, xtol=1e-12)))
 
-    def _below(self, log_theta: float) -> float:
+    def _below(self, log_value: float) -> float:
         (v, weights), g = self._v, self._g
-        ratio = (self.mean_log_end - log_theta) / self.log_ratios
-        return float(np.clip(1 - weights @ g(np.clip(ratio * v, g.x[0], g.x[-1])), 0, 1))
+        beta = v / self.log_ratios
+        if self.age is None:
+            limit = beta * (self.mean_log_end - log_value)
+        else:
+            limit = log_value + beta * (self.mean_log_end - np.log(self.age))
+            limit -= np.log(beta / self.age) if self.is_intensity else 0
+        chance = float(np.clip(weights @ g(np.clip(limit, g.x[0], g.x[-1])), 0, 1))
+        return 1 - chance if self.age is None else chance
 
     @cached_property
     def _v(self) -> tuple[Floats, Floats]:

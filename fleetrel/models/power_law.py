@@ -86,14 +86,29 @@ class PowerLawFit(WeibullFit):
         return demonstrated_mtbf(self, level)
 
     def _confidence(self, name: str) -> Confidence:
-        if name in ("beta", "theta") and self._totals.lives.from_new:
-            sequences = Sequences.of(self._totals)
-            if log_ratios := float(sequences.log_ratios.sum()):
-                if name == "beta":
-                    return GammaPivot(float(sequences.degrees.sum()), log_ratios)
-                if sequences.failure_truncated and self._likelihood.design.is_plain:
-                    return ScalePivot.of(self._totals, sequences)
+        if name == "beta" and (sequences := self._sequences()):
+            return GammaPivot(float(sequences.degrees.sum()), float(sequences.log_ratios.sum()))
+        if name in ("theta", "lambda_") and (pivot := self._scale_pivot()):
+            return pivot if name == "theta" else replace(pivot, age=1.0)
         return super()._confidence(name)
+
+    def _curve_confidence(self, age: float, by_count: bool) -> Confidence:
+        if age > 0 and (pivot := self._scale_pivot()):
+            return replace(pivot, age=age, is_intensity=not by_count)
+        return super()._curve_confidence(age, by_count)
+
+    def _sequences(self) -> Sequences | None:
+        """None where they give no pivot for beta."""
+        if not (self._likelihood.free[SHAPE] and self._totals.lives.from_new):
+            return None
+        sequences = Sequences.of(self._totals)
+        return sequences if sequences.log_ratios.any() else None
+
+    def _scale_pivot(self) -> ScalePivot | None:
+        sequences = self._sequences()
+        if sequences and sequences.failure_truncated and self._likelihood.design.is_plain:
+            return ScalePivot.of(self._totals, sequences)
+        return None
 
 
 def fit_power_law(

@@ -13,7 +13,7 @@ from fleetrel.arrays import Floats
 from fleetrel.errors import DataError, check_choice, listed, quoted, warn
 from fleetrel.history.history import History
 from fleetrel.history.totals import Totals
-from fleetrel.models.inference import Confidence, TestableFit, tails
+from fleetrel.models.inference import Confidence, TestableFit, Unknown, tails
 from fleetrel.models.likelihood import (
     COEFFICIENT_PRIOR_SD,
     COEFFICIENTS,
@@ -45,10 +45,8 @@ def estimate(likelihood: Likelihood) -> tuple[Likelihood, Peak]:
     peak = likelihood.without_spread()
     low, high = likelihood.curve.limits
     if peak.point[SHAPE] >= high:
-        raise DataError(
-            "The failures all come at the very end of observation, so no trend can be estimated. "
-            "Say when observation stopped with end=, or assume a constant rate with model='hpp'."
-        )
+        likelihood = _without_trend(likelihood)
+        peak = likelihood.without_spread()
     if peak.point[SHAPE] <= low:
         warn(
             "Failures fall off with age faster than this model can follow, so its shape is held at "
@@ -66,6 +64,21 @@ def estimate(likelihood: Likelihood) -> tuple[Likelihood, Peak]:
     precision[COEFFICIENTS] = loose / COEFFICIENT_PRIOR_SD**2
     likelihood = replace(likelihood, precision=precision)
     return likelihood, likelihood.without_spread()
+
+
+def _without_trend(likelihood: Likelihood) -> Likelihood:
+    """For failures so late that the shape has no maximum, or only an absurd one."""
+    advice = "If observation ran on, say until when: end= for a frame or file, as_of= for a fleet."
+    if likelihood.totals.ages.sum() >= likelihood.failures * likelihood.scale * (1 - 1e-9):
+        raise DataError(
+            "The failures all come at the very end of observation, so no trend can be estimated. "
+            f"{advice} Or assume a constant rate, with model='hpp'."
+        )
+    warn(
+        "The failures all come just before the end of observation, so no trend can be estimated "
+        f"and the rate is taken as constant. {advice}"
+    )
+    return replace(likelihood, free=np.append(False, likelihood.free[LEVEL:]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -254,7 +267,10 @@ class ProcessFit(TestableFit):
         return own | {name: Quantity.coordinate_of(i, unit) for i, (name, unit) in terms}
 
     def _confidence(self, name: str) -> Confidence:
-        return Profile(self._likelihood, self._peak, self._quantities()[name])
+        quantity = self._quantities()[name]
+        if not self._likelihood.free[quantity.coordinate]:
+            return Unknown(quantity.natural(-np.inf))
+        return Profile(self._likelihood, self._peak, quantity)
 
     def _curve_confidence(self, age: float, by_count: bool) -> Confidence:
         """For the failures expected by an age, or else for the intensity there."""

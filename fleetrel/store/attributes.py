@@ -39,6 +39,11 @@ def spelled(names: Iterable[Any], known: Iterable[str]) -> list[str]:
     spelling = {plain(name): name for name in known}
     found = [spelling.setdefault(plain(name), str(name).strip()) for name in names]
     for name in found:
+        if plain(name) in ("start", "end"):
+            raise DataError(
+                f"An attribute cannot be called {name!r}. For when records began use "
+                "observed_from, and for when service ended use retire(); otherwise rename it."
+            )
         if plain(name) in RESERVED:
             raise DataError(
                 f"An attribute cannot be called {name!r}, which is a column of the event frame or "
@@ -100,6 +105,7 @@ def matching(where: Mapping[str, Any], known: list[str]) -> list[ColumnElement[b
         if name == "system":
             conditions.append(SYSTEMS.c.name.in_(texts))
             continue
+        texts += [text.title() for text in texts if text in ("true", "false")]
         having = select(ATTRIBUTES.c.system_id).where(ATTRIBUTES.c.name == name)
         found = SYSTEMS.c.id.in_(having.where(ATTRIBUTES.c.value.in_(texts)))
         conditions.append(

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fleetrel.errors import DataError
+from fleetrel.arrays import max_by
+from fleetrel.errors import DataError, counted, listed, warn
 from fleetrel.files.output import replacing, write_csv
 from fleetrel.history.clock import to_date
-from fleetrel.history.history import History, read_history
+from fleetrel.history.history import History, is_mode, read_history
 from fleetrel.history.options import Options
 from fleetrel.history.totals import Totals
-from fleetrel.history.words import plain
 from fleetrel.store import backup, reads, values
 from fleetrel.store.logbook import Logbook
 from fleetrel.store.scope import Scope
@@ -122,7 +122,7 @@ class Fleet(Logbook):
     ) -> pd.DataFrame:
         """Uptime, downtime, MTTF, MTTR, MTBF and availability, from `since` to `as_of`."""
         with self._scope(as_of, where) as scope:
-            frame = reads.events(_watched(scope))
+            frame = reads.events(_watched(scope), open_until_as_of=True)
         if pd.isna(as_of := to_date(scope.day)):
             raise DataError("Availability needs dates, and this fleet's records have none.")
         # A system is in service until then, however long ago its meter was read.
@@ -203,5 +203,22 @@ def _history(watch: Watch) -> History:
 
 def _records(watch: Watch, model: str | None, by: Any) -> History | Totals:
     """Totals from the database, unless the question is about single failures."""
-    single = model == "minimal_repair" or (isinstance(by, str) and plain(by) == "mode")
-    return _history(watch) if single else read_totals(watch)
+    if model == "minimal_repair":
+        return _history(watch)
+    records = _history(watch) if is_mode(by) else read_totals(watch)
+    if watch.meters:
+        _warn_of_unread_meters(records.totals if isinstance(records, History) else records)
+    return records
+
+
+def _warn_of_unread_meters(totals: Totals) -> None:
+    lives, windows = totals.lives, totals.lives.windows
+    watched = max_by(windows.life, windows.end, len(lives), 0)
+    unread = lives.in_service & (watched <= totals.last)[lives.current]
+    if unread.sum() > max(1, lives.in_service.sum() / 2):
+        warn(
+            f"The meters of {counted(unread.sum(), 'system')} "
+            f"({listed(lives.systems.names[unread], 3)}) were last read at a failure, or never. "
+            "Running since then is not counted, which overstates the failure rate. Log current "
+            "readings or, for a file of ages, give end=."
+        )

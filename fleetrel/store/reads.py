@@ -17,7 +17,8 @@ _EVENTS |= {"preventive": "preventive", "replacement": "replacement", "end": "en
 _SHARED = ("system_id", "id", "day", "reading", "cost", "ref", "note")
 
 
-def events(watch: Watch) -> pd.DataFrame:
+def events(watch: Watch, *, open_until_as_of: bool = False) -> pd.DataFrame:
+    """A finish after `as_of` is hidden or, for planned work if asked, given as `as_of`."""
     scope, fetch = watch.scope, watch.scope.session.fetch
     failures = fetch(select(*FAILURES.c[*_SHARED, "count", "mode"]).where(scope.visible(FAILURES)))
     repairs = select(*REPAIRS.c[*_SHARED, "kind", "finished_day", "failure_id"])
@@ -38,6 +39,9 @@ def events(watch: Watch) -> pd.DataFrame:
     rows = rows[rows["system_id"].isin(watch.systems.index)]
 
     finished = rows["finished_day"].where(rows["finished_day"] <= scope.day)
+    if open_until_as_of:
+        planned = (rows["kind"] != "minimal") & rows["failure_id"].isna()
+        finished = finished.mask(planned & (rows["finished_day"] > scope.day), scope.day)
     frame = watch.frame(
         rows.assign(kind=rows["kind"].map(_EVENTS)),
         count=rows["count"].fillna(0).to_numpy(np.int64),

@@ -100,6 +100,7 @@ class Writer(Roster):
                 self._replace(repair, {**repair, **shared, "failure": new}, import_id)
         if fields["kind"] == "failure":
             self._relink(int(record), new)
+            self._check_repairs_follow(new)
         return new
 
     def begin_import(self, source: str) -> int:
@@ -184,6 +185,16 @@ class Writer(Roster):
             raise DataError(f"Record {other} has the ref {fields['ref']!r}: use another.")
         checked = checked.assign(failure=old["failure"]) if orphan else checked
         return int(self.insert(checked.assign(amends=old["id"]), import_id)[0])
+
+    def _check_repairs_follow(self, failure: int) -> None:
+        day = select(FAILURES.c.day).where(self.owns(FAILURES), FAILURES.c.id == failure)
+        early = select(REPAIRS.c.id).where(self.live(REPAIRS), REPAIRS.c.failure_id == failure)
+        early = early.where(REPAIRS.c.finished_day < day.scalar_subquery())
+        if repair := self.connection.scalar(early.limit(1)):
+            raise DataError(
+                f"The failure would come after its repair, record {repair}, had finished: "
+                "amend the repair first."
+            )
 
     def _relink(self, old: int, new: int) -> None:
         """Let a failure's repairs follow it to another version of itself."""

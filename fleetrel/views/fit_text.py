@@ -9,6 +9,7 @@ import pandas as pd
 
 from fleetrel.errors import counted
 from fleetrel.history.totals import Totals
+from fleetrel.models.inference import Unknown
 from fleetrel.models.likelihood import SPREAD
 from fleetrel.views.summary import Summary, date, number
 
@@ -63,6 +64,8 @@ def minimal_repair_summary(fit: MinimalRepairFit) -> Summary:
 
 def trend_sentence(name: str, row: pd.Series, flat: float) -> str:
     """What a shape says of wear, claiming no trend that its interval does not support."""
+    if row.get("method") == Unknown.method:
+        return f"No trend with age can be estimated, so {name} is held at {flat}."
     if row["lower"] > flat:
         verdict = "Failures are getting more frequent with age"
     elif row["upper"] < flat:

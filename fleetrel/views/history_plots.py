@@ -104,7 +104,7 @@ def spaced(values: Any, most: int) -> Any:
 
 def _staircase(curve: Curve) -> Floats:
     table = curve.at(corners(curve))
-    return np.column_stack([table.index.repeat(2)[1:], table["mcf"].repeat(2)[:-1]])
+    return np.column_stack([table.index.repeat(2)[1:], table["mcf"].to_numpy().repeat(2)[:-1]])
 
 
 def _name(label: Any) -> str:

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import special, stats
 
 from fleetrel import DataError, simulate
-from fleetrel.forecast import posterior
+from fleetrel.models import posterior
 
 FLEET = simulate(30, k=1.5, as_of="2025-01-31", seed=1)
 FLEET["site"] = np.where(FLEET["system"] % 3, "north", "south")

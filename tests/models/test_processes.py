@@ -96,7 +96,8 @@ def test_a_systems_own_rate_and_next_failure():
     n, age = len(rows) - 1, rows["time"].max()
     own = stats.gamma(fit.k + n, scale=1 / (1 / fit.gamma + age**fit.beta))
     row = fit.by_system.loc[3]
-    assert list(row[["lambda_", "lower", "upper"]]) == approx([own.mean(), *own.interval(0.95)])
+    assert row["lambda_"] == approx(own.mean())
+    assert row["lower"] < own.ppf(0.025) < own.ppf(0.975) < row["upper"]
     rng = np.random.default_rng(0)
     second = (age**fit.beta + rng.gamma(2, size=200_000) / own.rvs(200_000, rng)) ** (1 / fit.beta)
     assert fit.next_failure(3, m=2).interval(0.8) == approx(
@@ -104,6 +105,36 @@ def test_a_systems_own_rate_and_next_failure():
     )
     mean = fit.lambda_ * 500**fit.beta
     assert fit.new_system(500).stats() == approx((mean, mean * (1 + fit.gamma * 500**fit.beta)))
+
+
+def test_intervals_for_systems_rates_hold():
+    rng, held = np.random.default_rng(0), []
+    for _ in range(100):
+        relative, ends = rng.gamma(2, 0.5, 30), rng.uniform(500, 1500, 30)
+        system = np.repeat(np.arange(30), rng.poisson(relative * (ends / 400) ** 1.5))
+        df = pd.DataFrame(
+            {"system": system, "time": ends[system] * rng.random(len(system)) ** (2 / 3)}
+        )
+        table = (
+            df.rel(systems=range(30), end=dict(enumerate(ends))).compound().by_system.sort_index()
+        )
+        truths = {"": relative * 400**-1.5, "relative_": relative}
+        held.append(
+            [
+                ((table[f"{p}lower"] < x) & (x < table[f"{p}upper"])).mean()
+                for p, x in truths.items()
+            ]
+        )
+    assert (abs(np.mean(held, axis=0) - 0.95) < 3 * np.std(held, axis=0) / 10).all()
+
+
+def test_exact_curve_bounds_agree_with_theta_and_with_crow():
+    fit = pd.DataFrame({"time": [10, 35, 50, 70, 82, 90, 99]}).rel.nhpp()
+    lower, upper = fit.conf_int().loc["theta", ["lower", "upper"]]
+    curve = fit.bounds("expected_failures", [lower, upper])
+    assert (curve["upper"].iloc[0], curve["lower"].iloc[1]) == approx((1, 1), rel=1e-5)
+    crow = fit.demonstrated_mtbf()[["lower", "upper"]]
+    assert list(fit.bounds("mtbf", 99).iloc[0][["lower", "upper"]]) == approx(list(crow), rel=1e-4)
 
 
 def test_constant_rate_is_exact():

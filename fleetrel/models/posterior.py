@@ -49,7 +49,7 @@ def posterior_mode(likelihood: Likelihood, start: Floats) -> tuple[Likelihood, P
     precision[SHAPE] = likelihood.curve.prior_sd**-2
     precision[COEFFICIENTS] = COEFFICIENT_PRIOR_SD**-2
     if likelihood.failures:
-        likelihood = replace(likelihood, precision=precision)
+        likelihood = replace(likelihood, precision=precision, prior_decay=1 / 20)
         return likelihood, likelihood.peak(start)
     likelihood = replace(likelihood, precision=precision, prior_failures=0.5)  # Jeffreys's prior
     return likelihood, likelihood.without_spread()
