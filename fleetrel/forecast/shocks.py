@@ -1,9 +1,9 @@
 """Shared shocks: a factor that multiplies every system's failure rate at once.
 
-Its square root is a Gaussian process in calendar time, with four parts: bursts, a level for each
-horizon-long stretch, a slow drift and a yearly season. A scenario fixes the size of each, and is
-weighted by how well it explains the ratio of seen to expected failures in past periods. Half the
-prior goes to there being none of them.
+Its square root is a Gaussian process in calendar time, with five parts: bursts, a level for each
+horizon-long stretch, a drift, a smooth trend and a yearly season. A scenario fixes the size of
+each, and is weighted by how well it explains the ratio of seen to expected failures in past
+periods. Half the prior goes to there being none of them.
 
 On the square-root scale Poisson noise has one variance whatever the level, a period without
 failures needs no special care, and one wild week does not blow up the forecast's upper end.
@@ -27,7 +27,8 @@ _BURSTS = dict.fromkeys((0, 0.04, 0.1, 0.2, 0.4), 1)  # once averaged over a hor
 _STRETCHES = dict.fromkeys((0, 0.03, 0.08, 0.17, 0.3, 0.55), 1)
 _DRIFT = {0: 2, 0.04: 1, 0.12: 1, 0.35: 1}
 _SEASON = {0: 2, 0.15: 1, 0.5: 1}
-_DRIFT_LASTS = 8  # horizons
+_TREND = {0: 1, 0.6: 1}
+_DRIFT_LASTS, _TREND_LASTS = 8, 30  # horizons
 _STRATA = (0.3, 0.6, 0.85, 0.96)  # cuts in the scenarios' probability, by rising spread
 
 
@@ -122,7 +123,7 @@ def _shape_error(past: Periods, seen: Floats, slope: Floats, shape: Shape) -> tu
 
 def _scenarios(seasonal: bool) -> tuple[Floats, Floats]:
     """Each scenario's variance for each part, and its prior odds."""
-    parts = (_BURSTS, _STRETCHES, _DRIFT, _SEASON if seasonal else {0: 1})
+    parts = (_BURSTS, _STRETCHES, _DRIFT, _TREND, _SEASON if seasonal else {0: 1})
     table = np.array(list(product(*(part.items() for part in parts))), float)
     odds = table[..., 1].prod(axis=1)
     odds[0] = odds[1:].sum()
@@ -145,8 +146,11 @@ def _kernels(past: Periods, future: Periods) -> Floats:
     drift = np.outer(reach, reach) * np.exp(-gap / lasting)
     np.fill_diagonal(drift, 2 * (1 - reach) * lasting / length)
 
+    apart = abs((start + end)[:, None] - (start + end)) / 2 * np.sqrt(3) / (_TREND_LASTS * horizon)
+    trend = (1 + apart) * np.exp(-apart)  # Matern's kernel: smooth, so that a slope carries on
+
     season = np.zeros_like(drift)
     for harmonic, weight in ((1, 0.75), (2, 0.25)):
         height, angle = np.sinc(harmonic * length / YEAR), np.pi * harmonic * (start + end) / YEAR
         season += weight * np.outer(height, height) * np.cos(angle[:, None] - angle)
-    return np.array([np.diag(horizon / length), overlap @ overlap.T, drift, season])
+    return np.array([np.diag(horizon / length), overlap @ overlap.T, drift, trend, season])
