@@ -90,14 +90,16 @@ def test_a_system_with_only_ignored_rows_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header",
+    "text",
     [
-        "Start Date,Start Time,Finish Date,Finish Time",
-        "Malfunct. start,Start Malfn (T),Malfunct.end,Malfunction end (T)",
+        "Start Date,Start Time,Finish Date,Finish Time\n45323,08:00,45323,14:00",
+        "Finish Time,Finish Date,Start Time,Start Date\n14:00,2024-02-01,08:00,2024-02-01",
+        "Malfunct. start,Start Malfn (T),Malfunct.end,Malfunction end (T)\n"
+        "2024-02-01,08:00,2024-02-01,14:00",
     ],
 )
-def test_clock_times_beside_dates_are_joined(tmp_path, header):
-    fleet, _ = imported(tmp_path, f"Asset,{header}\nA,2024-02-01,08:00,2024-02-01,14:00\n")
+def test_clock_times_beside_dates_are_joined(tmp_path, text):
+    fleet, _ = imported(tmp_path, text)
     assert fleet.availability()["downtime"].iloc[0] == approx(6)
 
 

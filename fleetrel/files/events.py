@@ -93,12 +93,14 @@ class EventFile:
                 del position["finished"]
 
     def _find_clocks(self) -> None:
-        """A column of clock times just after a column of dates belongs to it."""
+        """A column of clock times belongs to the dates that it is named like, or comes after."""
         columns, position = self.columns, self.columns.position
         for role, clock in _CLOCKS.items():
             if role in columns and clock not in columns:
-                header = columns.others.get(position[role] + 1, "")
-                position[clock] = position[role] + 1
+                twin = key(columns.header(role)).removesuffix("date") + "time"
+                alike = (i for i, header in columns.others.items() if key(header) == twin)
+                header = columns.others.get(found := next(alike, position[role] + 1), "")
+                position[clock] = found
                 named = _CLOCK_HEADER.search(header) and not _LENGTH_HEADER.search(header)
                 if not (named and self._has_clock_times(clock)):
                     del position[clock]
@@ -231,4 +233,6 @@ def _same_unit(unit: str) -> str:
 
 
 def _joined(day: str, clock: str) -> str:
+    if clock and re.fullmatch(r"\d{5}", day):  # a spreadsheet's serial date
+        day = str(np.datetime64("1899-12-30") + int(day))
     return f"{day} {clock}" if day and clock else day
