@@ -99,7 +99,7 @@ def test_a_system_with_only_ignored_rows_is_named(tmp_path):
     ],
 )
 def test_clock_times_beside_dates_are_joined(tmp_path, text):
-    fleet, _ = imported(tmp_path, text)
+    fleet, _ = imported(tmp_path, text, system="")
     assert fleet.availability()["downtime"].iloc[0] == approx(6)
 
 
