@@ -24,7 +24,7 @@ def fleet(systems: int, **options) -> pd.DataFrame:
     return fleetrel.simulate(systems, beta=1.5, theta=220, k=2, seed=0, **options)
 
 
-def timed(call, repeats: int = 5):
+def timed(call, repeats: int = 15):
     """The best time, and the result."""
     best = np.inf
     for _ in range(repeats):
@@ -51,7 +51,7 @@ def scale() -> None:
     for systems in (10_000, 100_000, 1_000_000):
         frame = fleet(systems)
         call = partial(frame.rel.forecast, 365)
-        row = {"systems": systems, "rows": len(frame), "seconds": timed(call, 3)[0]}
+        row = {"systems": systems, "rows": len(frame), "seconds": timed(call, 7)[0]}
         rows.append(row | {"MB": peak_megabytes(call)})
     table = pd.DataFrame(rows)
     table[["time growth", "memory growth"]] = (table / table.shift())[["seconds", "MB"]]
@@ -166,9 +166,9 @@ def peer() -> None:
             warnings.simplefilter("ignore")
             (our_time, our_result), (their_time, their_result) = timed(ours), timed(theirs, 1)
             their_peak = np.nan  # tracing would make the slowest take many minutes
-            if their_time < 10:
+            if their_time < 6:
                 their_time, their_peak = (
-                    min(their_time, timed(theirs, 2)[0]),
+                    min(their_time, timed(theirs, 4)[0]),
                     peak_megabytes(theirs),
                 )
         difference = np.max(

@@ -109,7 +109,7 @@ def read_systems(frame: pd.DataFrame, options: Options) -> Systems:
         _check_single(frame, names)
         codes, seen = np.zeros(len(frame), int), pd.Index([1]) if names is None else names
     else:
-        codes, seen = pd.factorize(column)
+        codes, seen = _factorized(column)
         if isinstance(seen, pd.CategoricalIndex):
             seen = seen.astype(seen.categories.dtype)
         if len(codes) and codes.min() < 0:
@@ -126,6 +126,17 @@ def read_systems(frame: pd.DataFrame, options: Options) -> Systems:
             )
         codes = position[codes]
     return Systems(names.rename("system"), roster, frame, codes)
+
+
+def _factorized(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Rows usually come grouped by system, and then only the first of each run needs hashing."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu" and len(column):
+        values = column.to_numpy()
+        firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+        if len(firsts) < len(values) / 2:
+            codes, seen = pd.factorize(column.iloc[firsts])
+            return codes.repeat(np.diff(firsts, append=len(values))), seen
+    return pd.factorize(column)
 
 
 def _read_roster(options: Options) -> tuple[pd.Index | None, pd.DataFrame]:
