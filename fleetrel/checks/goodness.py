@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetrel.arrays import Floats, Ints, bisect, max_by, sum_by
+from fleetrel.arrays import Floats, Ints, bisect, sum_by
 from fleetrel.checks.increments import earlier_sums
 from fleetrel.checks.spans import FLAT, Spans, by_life, history_of, superposed, windows_of
 from fleetrel.errors import DataError
@@ -98,9 +98,7 @@ def residuals(fit: ProcessFit) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "life": np.append(failures.life.repeat(copies), np.arange(len(lives))),
-            "age": np.append(
-                failures.age.repeat(copies), max_by(windows.life, windows.end, len(lives), 0)
-            ),
+            "age": np.append(failures.age.repeat(copies), lives.watched_until),
             "censored": np.repeat([False, True], [copies.sum(), len(lives)]),
             "until": np.append((rate[lives.system[failures.life]] * grown).repeat(copies), whole),
         }

@@ -49,6 +49,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _NO_DATE = re.compile(r"[0\-/.: ]{6,}|9999-?12-?31.*|(31.12|12.31).9999.*")  # as databases write it
 _UNIX = re.compile(r"1[0-8]\d{8}(\d{3})?")  # seconds or milliseconds, from 2001 to 2030
+SERIAL_ZERO = datetime(1899, 12, 30)  # a spreadsheet's day 0
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 
 
@@ -91,7 +92,7 @@ class Dates:
     def _read(self, written: str) -> datetime:
         if _SERIAL.fullmatch(written):
             seconds = round(float(written.replace(",", ".")) * 86_400)
-            return datetime(1899, 12, 30) + timedelta(seconds=seconds)
+            return SERIAL_ZERO + timedelta(seconds=seconds)
         if _UNIX.fullmatch(written):
             milliseconds = int(written.ljust(13, "0"))
             return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=milliseconds)

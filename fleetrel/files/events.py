@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from fleetrel.arrays import Ints
 from fleetrel.errors import DataError, counted, listed
 from fleetrel.files.columns import Batch, Columns
+from fleetrel.files.dates import SERIAL_ZERO
 from fleetrel.files.flags import Flags, each, flag
 from fleetrel.files.headers import AGES, USUAL, key, unit_of
 from fleetrel.files.table import Cells, Table, text
@@ -234,5 +236,5 @@ def _same_unit(unit: str) -> str:
 
 def _joined(day: str, clock: str) -> str:
     if clock and re.fullmatch(r"\d{5}", day):  # a spreadsheet's serial date
-        day = str(np.datetime64("1899-12-30") + int(day))
+        day = str((SERIAL_ZERO + timedelta(days=int(day))).date())
     return f"{day} {clock}" if day and clock else day

@@ -27,8 +27,7 @@ def by_mode(
     share. Where their sum is far from the total, one curve does not fit the modes together and the
     total is corrected, unless shocks have already brought it to the fleet's recent level.
     """
-    length, design = whole.plan.horizon.length, fitted._likelihood.design
-    total = whole.shocked(whole.calm(0, length), 0, length)
+    total, design = whole.overall(), fitted._likelihood.design
     labels, parts = history.split("mode")
     failures, modes = fitted._likelihood.failures, []
     for part in parts:
@@ -46,7 +45,7 @@ def by_mode(
             except DataError:
                 pass  # with no estimate of its own, it keeps its share
             else:
-                counts = alone.shocked(alone.calm(0, length), 0, length)
+                counts = alone.overall()
         modes.append(counts)
     ratio = sum(counts.mean[0] for counts in modes) / total.mean[0] if total.mean[0] else 1.0
     if whole.shocks is None and abs(ratio - 1) > 0.1:

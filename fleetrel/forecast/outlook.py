@@ -38,10 +38,18 @@ class Outlook:
         if self.is_exact:
             ((_, mean, excess),) = self._moments(start, end)
             return convolve(mean[0], excess[0])
-        return self.shocked(self.calm(start, end), start, end)
+        return self._shocked(self._calm_between(start, end), start, end)
 
-    def calm(self, start: float, end: float) -> Mixture:
-        """The same with no shocks, and with a row for each point of the posterior."""
+    @cached_property
+    def calm(self) -> Mixture:
+        """The horizon's failures with no shocks, with a row for each point of the posterior."""
+        return self._calm_between(0, self.plan.horizon.length)
+
+    def overall(self) -> Mixture:
+        """The horizon's failures, as a mixture even where a convolution would be exact."""
+        return self._shocked(self.calm, 0, self.plan.horizon.length)
+
+    def _calm_between(self, start: float, end: float) -> Mixture:
         sums = [(mean.sum(1), excess.sum(1)) for _, mean, excess in self._moments(start, end)]
         means, excesses = (np.concatenate(part)[:, None] for part in zip(*sums, strict=True))
         return Mixture(self.posterior.weights, means, excesses)
@@ -51,7 +59,7 @@ class Outlook:
         posterior = self.posterior
         if posterior.near_normal:
             return self
-        means = self.calm(0, self.plan.horizon.length).means[:, 0]
+        means = self.calm.means[:, 0]
         order = np.argsort(means)
         chance = np.cumsum(posterior.weights[order])
         mean_so_far = np.cumsum((posterior.weights * means)[order]) / chance
@@ -65,7 +73,7 @@ class Outlook:
         weights = posterior.weights[kept]
         return replace(self, posterior=Posterior(posterior.points[kept], weights / weights.sum()))
 
-    def shocked(self, calm: Mixture, start: float, end: float) -> Mixture:
+    def _shocked(self, calm: Mixture, start: float, end: float) -> Mixture:
         counts = calm.pooled() if self.posterior.near_normal else calm
         if self.shocks is not None:
             counts = counts.scaled(self.shocks.factor(start, end))
@@ -81,7 +89,7 @@ class Outlook:
             Mixture(weights, sum_by(group, mean, size), sum_by(group, excess, size))
             for weights, mean, excess in self._moments(0, length)
         )
-        return [self.shocked(self._joined(parts, size), 0, length)]
+        return [self._shocked(self._joined(parts, size), 0, length)]
 
     def by_system(self) -> tuple[Mixture, Floats]:
         """Each system's failures over the horizon, and its chance of having any."""
@@ -94,7 +102,9 @@ class Outlook:
                 chance[:] += _chance_of_any(part if factor is None else part.scaled(factor))
                 yield part
 
-        return self.shocked(self._joined(parts(), len(self.plan)), 0, length), np.minimum(chance, 1)
+        return self._shocked(self._joined(parts(), len(self.plan)), 0, length), np.minimum(
+            chance, 1
+        )
 
     def rates(self, points: Floats) -> tuple[Floats, Floats]:
         """For each point and system, what turns H into expected failures, and 1/its gamma shape."""

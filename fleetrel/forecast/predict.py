@@ -74,10 +74,10 @@ def _outlook(fitted: ProcessFit, plan: Plan, uncertainty: bool, shocks: bool) ->
     if uncertainty:
         likelihood, peak = posterior_mode(likelihood, peak.point)
     points = posterior(likelihood, peak) if uncertainty else Posterior.at(peak.point)
-    outlook = Outlook(likelihood, points, plan).tamed()
+    outlook = Outlook(likelihood, points, plan)
     if shocks and plan.horizon.is_dated and likelihood.totals.daily is not None:
-        return replace(outlook, shocks=_shocks(outlook, peak))
-    return outlook
+        outlook = replace(outlook, shocks=_shocks(outlook, peak))
+    return outlook.tamed()
 
 
 def _shocks(outlook: Outlook, peak: Peak) -> Shocks | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fleetrel.errors import check_probability
 from fleetrel.forecast.amounts import Amount, amount
-from fleetrel.forecast.counts import Counts, Mixture
+from fleetrel.forecast.counts import Counts
 from fleetrel.forecast.outlook import Groups, Outlook
 from fleetrel.history.clock import to_date
 from fleetrel.models.inference import tails
@@ -30,7 +30,6 @@ class Forecast(Result):
 
     fit: ProcessFit
     _outlook: Outlook
-    _calm: Mixture
     _total: Counts
     _wanted_shocks: bool
     _groups: Groups | None
@@ -40,9 +39,8 @@ class Forecast(Result):
         cls, fit: ProcessFit, outlook: Outlook, wanted_shocks: bool, groups: Groups | None
     ) -> Forecast:
         length = outlook.plan.horizon.length
-        calm = outlook.calm(0, length)
-        total = outlook.total(0, length) if outlook.is_exact else outlook.shocked(calm, 0, length)
-        return cls(fit, outlook, calm, total, wanted_shocks, groups)
+        total = outlook.total(0, length) if outlook.is_exact else outlook.overall()
+        return cls(fit, outlook, total, wanted_shocks, groups)
 
     @property
     def mean(self) -> float:
@@ -96,7 +94,7 @@ class Forecast(Result):
     @property
     def variance_shares(self) -> pd.Series:
         """The shares of the variance that come from chance, from the parameters and from shocks."""
-        calm = self._calm
+        calm = self._outlook.calm
         chance, unshocked = (calm.mean + calm.weights @ calm.excesses)[0], calm.variance[0]
         parts = np.array([chance, unshocked - chance, 0.0])
         if self._outlook.shocks is not None and calm.mean[0] > 0:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetrel.arrays import Bools, Floats, Ints, preceding
+from fleetrel.arrays import Bools, Floats, Ints, max_by, preceding
 from fleetrel.history.systems import Systems
 
 
@@ -71,6 +71,17 @@ class Lives:
     def one_window_each(self) -> bool:
         """Whether window i is life i, which lets the usual case skip searches and sums."""
         return np.array_equal(self.windows.life, np.arange(len(self)))
+
+    @property
+    def watched_until(self) -> Floats:
+        """The age at which each life's last window ends, or 0 if it has none."""
+        return max_by(self.windows.life, self.windows.end, len(self), 0)
+
+    @property
+    def service_spans(self) -> tuple[Floats, Floats]:
+        """Each window's start and end as time in service, running on through replacements."""
+        born = self.born[self.windows.life]
+        return born + self.windows.start, born + self.windows.end
 
     @property
     def from_new(self) -> bool:

@@ -17,8 +17,7 @@ def moments(history: History, dated: bool) -> tuple[Floats, Floats, Floats]:
     """When each window opens and closes, and each failure happens: days, or times in service."""
     lives, windows = history.lives, history.lives.windows
     if not dated:
-        born = lives.born[windows.life]
-        return born + windows.start, born + windows.end, history.rows.time[history.failures.row]
+        return *lives.service_spans, history.rows.time[history.failures.row]
     assert windows.first_day is not None and windows.last_day is not None
     assert history.days is not None
     return windows.first_day - _INSTANT, windows.last_day - _INSTANT, history.days - _INSTANT

@@ -237,9 +237,7 @@ def _watched(timeline: Timeline, records: Spans, as_of: Any, notes: list[str]) -
     """The windows up to `as_of`. One that was given no end runs to the end of the records."""
     lives = timeline.history.lives
     windows, size = lives.windows, len(lives.systems)
-    system, born = lives.system[windows.life], lives.born[windows.life]
-    start: Floats = windows.start + born
-    end: Floats = windows.end + born
+    system, (start, end) = lives.system[windows.life], lives.service_spans
     if timeline.dated and windows.first_day is not None and windows.last_day is not None:
         start, end = windows.first_day, windows.last_day
         rows = timeline.history.rows

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import digamma, gammainc, gammainccinv, gammaincinv, loggamma, ndtr, polygamma
 
-from fleetrel.arrays import Bools, Floats, max_by
+from fleetrel.arrays import Bools, Floats
 from fleetrel.history.totals import Totals
 
 
@@ -25,8 +25,8 @@ class Sequences:
 
     @classmethod
     def of(cls, totals: Totals, end: Floats | None = None) -> Sequences:
-        windows, n = totals.lives.windows, totals.failures
-        end = max_by(windows.life, windows.end, len(n), 0) if end is None else end
+        n = totals.failures
+        end = totals.lives.watched_until if end is None else end
         at_failure = (n > 0) & (totals.last >= end * (1 - 1e-9))
         log_ratios = n * np.log(np.where(n > 0, end, 1)) - totals.log_ages
         return cls(end, at_failure, n - at_failure, np.where(log_ratios > 1e-11 * n, log_ratios, 0))

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fleetrel.arrays import max_by
 from fleetrel.errors import DataError, counted, listed, warn
 from fleetrel.files.output import replacing, write_csv
 from fleetrel.history.clock import to_date
@@ -212,9 +211,8 @@ def _records(watch: Watch, model: str | None, by: Any) -> History | Totals:
 
 
 def _warn_of_unread_meters(totals: Totals) -> None:
-    lives, windows = totals.lives, totals.lives.windows
-    watched = max_by(windows.life, windows.end, len(lives), 0)
-    unread = lives.in_service & (watched <= totals.last)[lives.current]
+    lives = totals.lives
+    unread = lives.in_service & (lives.watched_until <= totals.last)[lives.current]
     if unread.sum() > max(1, lives.in_service.sum() / 2):
         warn(
             f"The meters of {counted(unread.sum(), 'system')} "

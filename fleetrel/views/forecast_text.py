@@ -48,7 +48,7 @@ def caveats(forecast: Forecast) -> list[str]:
     if outlook.shocks is None and forecast._wanted_shocks:
         need = "a longer record" if plan.horizon.is_dated else "dates and a calendar horizon"
         notes.append(f"Shared shocks are not allowed for: measuring them needs {need}.")
-    calm = float(forecast._calm.mean[0])
+    calm = float(outlook.calm.mean[0])
     if calm > 0 and abs(change := forecast.mean / calm - 1) >= 0.05:
         side = "above" if change > 0 else "below"
         notes.append(
